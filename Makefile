@@ -18,7 +18,7 @@ test:
 
 # The packages that start goroutines or promise to be safe for them. Most conformance cases are too small
 # to reach a second thread, and the test of thread counts covers every stage.
-RACE_PACKAGES := ./dataset/... ./internal/cpu/... ./internal/train ./internal/study ./predict
+RACE_PACKAGES := ./dataset/... ./internal/data/... ./internal/cpu/... ./internal/train ./internal/study ./predict
 
 # The plain tests have vetted these files, and vet would read every dependency again for each other build.
 test-race:

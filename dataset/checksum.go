@@ -33,19 +33,19 @@ func (s *Set) Checksum() Checksum {
 		Shape:      s.Train.Shape.String(),
 		Classes:    len(s.Classes),
 		ClassNames: names.String(),
-		Train:      s.Train.checksum(),
-		Test:       s.Test.checksum(),
+		Train:      checksum(s.Train),
+		Test:       checksum(s.Test),
 	}
 }
 
-func (s *Split) checksum() SplitChecksum {
+func checksum(s *Split) SplitChecksum {
 	if s == nil {
 		return SplitChecksum{}
 	}
 	var labels, values digest
 	labels.add(littleEndian(s.Labels))
 	switch {
-	case s.Sparse != nil && s.ofTable:
+	case s.Sparse != nil && s.OfTable:
 		values.addAsDense(s.Sparse, s.Shape.Size())
 	case s.Sparse != nil:
 		values.add(littleEndian(s.Sparse.RowStart))

@@ -6,8 +6,8 @@ import (
 	"fmt"
 	"strings"
 
-	"github.com/trish-gpu/trish-gpu/dataset/internal/named"
 	"github.com/trish-gpu/trish-gpu/internal/catalog"
+	"github.com/trish-gpu/trish-gpu/internal/data/format/named"
 )
 
 // NamedOptions say where LoadNamed looks for a data set and how it may download one.

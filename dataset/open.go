@@ -1,6 +1,6 @@
 package dataset
 
-import "github.com/trish-gpu/trish-gpu/dataset/internal/read"
+import "github.com/trish-gpu/trish-gpu/internal/data/read"
 
 // Open reads training data from a file or a folder, in any format that it recognises.
 // The test data is that of Options.Test, or else the folder's or the archive's own test part,
@@ -27,6 +27,6 @@ func asSplit(s *read.Split) *Split {
 	}
 	return &Split{
 		Shape: s.Shape, Labels: s.Labels, Pixels: s.Pixels, PixelScale: s.PixelScale, Dense: s.Dense, Sparse: (*Sparse)(s.Sparse),
-		ChannelMean: s.ChannelMean, ChannelDeviation: s.ChannelDeviation, ofTable: s.OfTable,
+		ChannelMean: s.ChannelMean, ChannelDeviation: s.ChannelDeviation, OfTable: s.OfTable,
 	}
 }

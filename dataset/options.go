@@ -1,7 +1,7 @@
 package dataset
 
 import (
-	"github.com/trish-gpu/trish-gpu/dataset/internal/read"
+	"github.com/trish-gpu/trish-gpu/internal/data/read"
 	"github.com/trish-gpu/trish-gpu/model"
 )
 

@@ -118,7 +118,7 @@ func TestSparseInputsAreThoseOfTheScaling(t *testing.T) {
 func TestATableHasOneChecksumInBothForms(t *testing.T) {
 	rapid.Check(t, func(t *rapid.T) {
 		width := rapid.SampledFrom([]int{3, 1500, 40000}).Draw(t, "width")
-		sparse := &Split{Shape: model.Vector(width), Labels: make([]int32, 3), Sparse: &Sparse{RowStart: []int64{0}}, ofTable: true}
+		sparse := &Split{Shape: model.Vector(width), Labels: make([]int32, 3), Sparse: &Sparse{RowStart: []int64{0}}, OfTable: true}
 		for range sparse.Labels {
 			columns := rapid.SliceOfNDistinct(rapid.Int32Range(0, int32(width-1)), 0, 3, rapid.ID).Draw(t, "columns")
 			slices.Sort(columns)
@@ -127,7 +127,7 @@ func TestATableHasOneChecksumInBothForms(t *testing.T) {
 			rows.RowStart = append(rows.RowStart, int64(len(rows.Values)))
 		}
 		dense := &Split{Shape: sparse.Shape, Labels: sparse.Labels, Dense: slices.Concat(seen(sparse)...)}
-		if got, want := sparse.Subset([]int{0, 1, 2}).checksum(), dense.checksum(); got != want {
+		if got, want := checksum(sparse.Subset([]int{0, 1, 2})), checksum(dense); got != want {
 			t.Fatalf("got %v, want %v", got, want)
 		}
 	})

@@ -3,7 +3,7 @@ package dataset
 import (
 	"image"
 
-	"github.com/trish-gpu/trish-gpu/dataset/internal/read"
+	"github.com/trish-gpu/trish-gpu/internal/data/read"
 	"github.com/trish-gpu/trish-gpu/model"
 )
 

@@ -15,8 +15,8 @@ import (
 
 	"pgregory.net/rapid"
 
-	"github.com/trish-gpu/trish-gpu/dataset"
 	"github.com/trish-gpu/trish-gpu/gpu/internal/plan"
+	"github.com/trish-gpu/trish-gpu/internal/data/sample"
 	"github.com/trish-gpu/trish-gpu/internal/engine"
 	"github.com/trish-gpu/trish-gpu/internal/optim"
 	"github.com/trish-gpu/trish-gpu/internal/program"
@@ -131,14 +131,14 @@ func randomConfig(t rapid.TB, spec model.Spec, samples, batch int) engine.Config
 	net, err := model.New(spec)
 	must(t, err)
 	rng := rand.New(rand.NewPCG(1, 2))
-	split := &dataset.Split{Shape: spec.Input}
+	split := &sample.Samples{Shape: spec.Input}
 	for range samples {
 		split.Labels = append(split.Labels, rng.Int32N(int32(spec.Classes)))
 		for range spec.Input.Size() {
 			split.Dense = append(split.Dense, float32(rng.NormFloat64()))
 		}
 	}
-	return engine.Config{Net: net, Method: optim.Method{Kind: optim.TRish}, Splits: []*dataset.Split{split}, BatchSize: batch}
+	return engine.Config{Net: net, Method: optim.Method{Kind: optim.TRish}, Splits: []*sample.Samples{split}, BatchSize: batch}
 }
 
 func smallCNN(t *testing.T) engine.Config {

@@ -8,7 +8,7 @@ import (
 	"math"
 	"math/rand/v2"
 
-	"github.com/trish-gpu/trish-gpu/dataset"
+	"github.com/trish-gpu/trish-gpu/internal/data/sample"
 	"github.com/trish-gpu/trish-gpu/internal/engine"
 	"github.com/trish-gpu/trish-gpu/internal/optim"
 	"github.com/trish-gpu/trish-gpu/internal/program"
@@ -53,7 +53,7 @@ func (k knownProblem) draw(precision engine.Precision) (engine.Config, []float32
 		return engine.Config{}, nil, err
 	}
 	rng := rand.New(rand.NewPCG(1, 1))
-	split := &dataset.Split{Shape: input, PixelScale: 1}
+	split := &sample.Samples{Shape: input, PixelScale: 1}
 	for i := range samples {
 		split.Labels = append(split.Labels, int32(i%classes))
 		for range input.Size() {
@@ -64,7 +64,7 @@ func (k knownProblem) draw(precision engine.Precision) (engine.Config, []float32
 	for i := range weights {
 		weights[i] = k.weight(rng, i >= net.Layers[len(net.Layers)-1].Weight.Offset)
 	}
-	cfg := engine.Config{Net: net, Method: optim.Method{Kind: k.kind}, Splits: []*dataset.Split{split}, BatchSize: samples, Precision: precision}
+	cfg := engine.Config{Net: net, Method: optim.Method{Kind: k.kind}, Splits: []*sample.Samples{split}, BatchSize: samples, Precision: precision}
 	return cfg, weights, nil
 }
 

@@ -8,6 +8,7 @@ import (
 	"testing"
 
 	"github.com/trish-gpu/trish-gpu/dataset"
+	"github.com/trish-gpu/trish-gpu/internal/data/sample"
 	"github.com/trish-gpu/trish-gpu/internal/engine"
 	"github.com/trish-gpu/trish-gpu/internal/optim"
 	"github.com/trish-gpu/trish-gpu/model"
@@ -19,7 +20,7 @@ func namedConfig(t *testing.T, name, layers string, noBias bool, kind optim.Kind
 	must(t, err)
 	net, err := model.New(model.Spec{Layers: layers, Input: set.Train.Shape, Classes: len(set.Classes), NoBias: noBias})
 	must(t, err)
-	return engine.Config{Net: net, Method: optim.Method{Kind: kind}, Splits: []*dataset.Split{set.Train, set.Test}, BatchSize: batch}
+	return engine.Config{Net: net, Method: optim.Method{Kind: kind}, Splits: []*sample.Samples{set.Train, set.Test}, BatchSize: batch}
 }
 
 func TestSmallCNNLearnsWithoutWaitingForTheDevice(t *testing.T) {
@@ -29,7 +30,7 @@ func TestSmallCNNLearnsWithoutWaitingForTheDevice(t *testing.T) {
 	const loggingPoints, stepsBetween = 8, 47 // two epochs
 	cfg, tr := namedConfig(t, "mnist-sample", "conv8x5,relu,maxpool2,conv16x3,relu,avgpool2", false, optim.TRish, 32), newTrace(t)
 	cfg.Precision = engine.AutoPrecision
-	sampler, err := dataset.NewSampler(dataset.Shuffle, cfg.Splits[0].Len(), 1)
+	sampler, err := sample.NewSampler(sample.Shuffle, cfg.Splits[0].Len(), 1)
 	must(t, err)
 	e := start(t, cfg, 0)
 	defer e.Close()

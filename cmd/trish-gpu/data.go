@@ -14,6 +14,7 @@ import (
 
 	"github.com/trish-gpu/trish-gpu/dataset"
 	"github.com/trish-gpu/trish-gpu/internal/config"
+	"github.com/trish-gpu/trish-gpu/internal/data/sample"
 	"github.com/trish-gpu/trish-gpu/internal/rundata"
 	"github.com/trish-gpu/trish-gpu/internal/usage"
 	"github.com/trish-gpu/trish-gpu/model"
@@ -125,7 +126,7 @@ func newDataView(set *dataset.Set) dataView {
 	for _, note := range set.Notes {
 		v.Notes = append(v.Notes, asFlags(note))
 	}
-	splits := []*dataset.Split{set.Train}
+	splits := []*sample.Samples{set.Train}
 	if set.HeldOut && set.Test != set.Train {
 		splits = append(splits, set.Test)
 	}

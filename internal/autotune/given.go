@@ -4,9 +4,9 @@ import (
 	"cmp"
 	"slices"
 
-	"github.com/trish-gpu/trish-gpu/dataset"
 	"github.com/trish-gpu/trish-gpu/internal/catalog"
 	"github.com/trish-gpu/trish-gpu/internal/config"
+	"github.com/trish-gpu/trish-gpu/internal/data/sample"
 	"github.com/trish-gpu/trish-gpu/internal/optim"
 	"github.com/trish-gpu/trish-gpu/internal/rundata"
 	"github.com/trish-gpu/trish-gpu/internal/rundir"
@@ -88,7 +88,7 @@ func overDefaults(given config.Given) (s config.Settings, err error) {
 	s.BiasOptional = s.Bias && !given.Has("bias")
 	// The end of an epoch would cut a grown batch short, and bring back the noise that it is to remove.
 	if s.Growth.Kind != config.NoGrowth && !given.Has("sampling") {
-		s.Sampling = string(dataset.Replace)
+		s.Sampling = string(sample.Replace)
 	}
 	if s.Freeze && s.Init == "" {
 		return s, usage.Errorf("--freeze needs --init, whose layers it keeps")

@@ -1,8 +1,8 @@
 package autotune
 
 import (
-	"github.com/trish-gpu/trish-gpu/dataset"
 	"github.com/trish-gpu/trish-gpu/internal/catalog"
+	"github.com/trish-gpu/trish-gpu/internal/data/sample"
 	"github.com/trish-gpu/trish-gpu/internal/rundata"
 )
 
@@ -26,7 +26,7 @@ func (p *Plan) keepsClassInMirror(data *rundata.Data) bool {
 
 // handedness is the correlation, between two images of one class, of their differences from their own mirror images.
 // It is about 0 where a class faces both ways alike, and 1 where its images are all the same.
-func handedness(split *dataset.Split, classes int) float64 {
+func handedness(split *sample.Samples, classes int) float64 {
 	const mostImages = 4000
 	members := make([][]int, classes)
 	for i, label := range split.Labels {

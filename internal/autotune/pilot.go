@@ -7,8 +7,8 @@ import (
 	"math"
 	"slices"
 
-	"github.com/trish-gpu/trish-gpu/dataset"
 	"github.com/trish-gpu/trish-gpu/internal/config"
+	"github.com/trish-gpu/trish-gpu/internal/data/sample"
 	"github.com/trish-gpu/trish-gpu/internal/engine"
 	"github.com/trish-gpu/trish-gpu/internal/program"
 	"github.com/trish-gpu/trish-gpu/internal/rundata"
@@ -44,10 +44,10 @@ type pilots struct {
 	count, folds, steps int
 }
 
-func newPilots(e engine.Trainer, s config.Settings, plan Plan, split *dataset.Split) (*pilots, error) {
+func newPilots(e engine.Trainer, s config.Settings, plan Plan, split *sample.Samples) (*pilots, error) {
 	p := &pilots{engine: e, settings: s, runSteps: plan.Steps, linear: plan.Linear()}
 	// The run's own batches come from another stream.
-	sampler, err := dataset.NewSampler(dataset.Shuffle, split.Len(), ^s.Seed)
+	sampler, err := sample.NewSampler(sample.Shuffle, split.Len(), ^s.Seed)
 	if err != nil {
 		return nil, err
 	}

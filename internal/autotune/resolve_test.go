@@ -9,6 +9,7 @@ import (
 
 	"github.com/trish-gpu/trish-gpu/dataset"
 	"github.com/trish-gpu/trish-gpu/internal/config"
+	"github.com/trish-gpu/trish-gpu/internal/data/sample"
 	"github.com/trish-gpu/trish-gpu/internal/optim"
 	"github.com/trish-gpu/trish-gpu/internal/rundata"
 	"github.com/trish-gpu/trish-gpu/model"
@@ -31,7 +32,7 @@ func TestLengthAgreesWithTheSampler(t *testing.T) {
 		if err != nil {
 			t.Fatal(err)
 		}
-		sampler, _ := dataset.NewSampler(dataset.Sampling(s.Sampling), n, 0)
+		sampler, _ := sample.NewSampler(sample.Sampling(s.Sampling), n, 0)
 		steps, samples := 0, int64(0)
 		for s.Steps != nil && steps < *s.Steps || sampler.Position().Epoch < s.Epochs {
 			steps++
@@ -90,7 +91,7 @@ func TestGivenParametersOverrideThePresets(t *testing.T) {
 }
 
 func TestSuitableModel(t *testing.T) {
-	modelFor := func(split *dataset.Split) string {
+	modelFor := func(split *sample.Samples) string {
 		set := &dataset.Set{Train: split}
 		if split.Sparse != nil {
 			set.Encoding.Kind = model.SparseInput
@@ -98,8 +99,8 @@ func TestSuitableModel(t *testing.T) {
 		return suitableModel(&rundata.Data{Set: set})
 	}
 	rows := func(n int) []int32 { return make([]int32, n) }
-	for want, split := range map[string]*dataset.Split{
-		"logistic": {Shape: model.Vector(50000), Labels: rows(20000), Sparse: &dataset.Sparse{}},
+	for want, split := range map[string]*sample.Samples{
+		"logistic": {Shape: model.Vector(50000), Labels: rows(20000), Sparse: &sample.Sparse{}},
 		"mlp":      {Shape: model.Vector(11), Labels: rows(1279)},
 		"cnn":      {Shape: model.Shape{Channels: 1, Height: 28, Width: 28}},
 		"conv16x3,relu,maxpool2,conv32x3,relu,maxpool2,conv64x3,relu,maxpool2,dense128,relu": {Shape: model.Shape{Channels: 3, Height: 64, Width: 48}},
@@ -111,7 +112,7 @@ func TestSuitableModel(t *testing.T) {
 	rapid.Check(t, func(t *rapid.T) {
 		side := rapid.IntRange(1, 1024)
 		shape := model.Shape{Channels: 3, Height: side.Draw(t, "height"), Width: side.Draw(t, "width")}
-		net, err := model.New(model.Spec{Layers: modelFor(&dataset.Split{Shape: shape}), Input: shape, Classes: 10})
+		net, err := model.New(model.Spec{Layers: modelFor(&sample.Samples{Shape: shape}), Input: shape, Classes: 10})
 		if err != nil || net.Params > 5e6 {
 			t.Fatalf("the model for %v is invalid or huge: %+v, %v", shape, net, err)
 		}
@@ -120,6 +121,6 @@ func TestSuitableModel(t *testing.T) {
 
 // rowsOf has as much of n training rows as Resolve reads.
 func rowsOf(n int) *rundata.Data {
-	split := &dataset.Split{Shape: model.Vector(12), Labels: make([]int32, n)}
+	split := &sample.Samples{Shape: model.Vector(12), Labels: make([]int32, n)}
 	return &rundata.Data{Set: &dataset.Set{Train: split, Classes: []string{"a", "b", "c"}}}
 }

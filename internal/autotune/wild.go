@@ -5,7 +5,7 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
-	"github.com/trish-gpu/trish-gpu/dataset"
+	"github.com/trish-gpu/trish-gpu/internal/data/sample"
 	"github.com/trish-gpu/trish-gpu/trish"
 )
 
@@ -18,7 +18,7 @@ type Wild struct {
 }
 
 // FindWild returns the wild samples of a split, which are at most a tenth of it. Pixels are never wild.
-func FindWild(split *dataset.Split) Wild {
+func FindWild(split *sample.Samples) Wild {
 	// Heavy tails stay below this, and a batch's mean takes the sting out of them.
 	const dwarfs = 100
 	wild := Wild{Ratio: 1}

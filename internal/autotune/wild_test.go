@@ -10,6 +10,7 @@ import (
 
 	"github.com/trish-gpu/trish-gpu/dataset"
 	"github.com/trish-gpu/trish-gpu/internal/config"
+	"github.com/trish-gpu/trish-gpu/internal/data/sample"
 	"github.com/trish-gpu/trish-gpu/internal/engine"
 	"github.com/trish-gpu/trish-gpu/internal/optim"
 	"github.com/trish-gpu/trish-gpu/internal/rundata"
@@ -31,7 +32,7 @@ func TestOnlyASpikeLeavesTheMean(t *testing.T) {
 
 // overlapping has two classes in 400 rows of 4 values.
 func overlapping() *rundata.Data {
-	random, split := rand.New(rand.NewPCG(1, 2)), &dataset.Split{Shape: model.Vector(4)}
+	random, split := rand.New(rand.NewPCG(1, 2)), &sample.Samples{Shape: model.Vector(4)}
 	for i := range 400 {
 		split.Labels = append(split.Labels, int32(i%2))
 		for range 4 {
@@ -48,7 +49,7 @@ func chosen(t *testing.T, data *rundata.Data, s config.Settings) config.Settings
 	if err != nil {
 		t.Fatal(err)
 	}
-	e, err := s.Request(nil).Open(engine.Config{Net: plan.Net, Method: s.Optimizer, Splits: []*dataset.Split{data.Train}, BatchSize: s.BatchSize})
+	e, err := s.Request(nil).Open(engine.Config{Net: plan.Net, Method: s.Optimizer, Splits: []*sample.Samples{data.Train}, BatchSize: s.BatchSize})
 	if err != nil {
 		t.Fatal(err)
 	}

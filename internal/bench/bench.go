@@ -7,7 +7,7 @@ import (
 	"slices"
 	"time"
 
-	"github.com/trish-gpu/trish-gpu/dataset"
+	"github.com/trish-gpu/trish-gpu/internal/data/sample"
 	"github.com/trish-gpu/trish-gpu/internal/engine"
 	"github.com/trish-gpu/trish-gpu/internal/memory"
 	"github.com/trish-gpu/trish-gpu/internal/program"
@@ -78,7 +78,7 @@ func Run(ctx context.Context, e engine.Trainer, config engine.Config, duration t
 
 // startingPoint returns weights and buffers like those of a run. A modern network starts with zeros
 // in its output layer and in filters that pass their input on, which would spare an engine some work.
-func startingPoint(net *model.Network, split *dataset.Split) (weights, buffers []float32) {
+func startingPoint(net *model.Network, split *sample.Samples) (weights, buffers []float32) {
 	deviation := 0.0
 	if net.Modern() {
 		deviation = 0.05
@@ -138,7 +138,7 @@ func median(values []float64) float64 {
 }
 
 // density returns the share of a split's values that are stored.
-func density(split *dataset.Split) float64 {
+func density(split *sample.Samples) float64 {
 	if split.Sparse == nil {
 		return 1
 	}

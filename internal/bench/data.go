@@ -5,8 +5,8 @@ import (
 	"math"
 	"math/rand/v2"
 
-	"github.com/trish-gpu/trish-gpu/dataset"
 	"github.com/trish-gpu/trish-gpu/internal/catalog"
+	"github.com/trish-gpu/trish-gpu/internal/data/sample"
 	"github.com/trish-gpu/trish-gpu/internal/engine"
 	"github.com/trish-gpu/trish-gpu/internal/memory"
 	"github.com/trish-gpu/trish-gpu/internal/optim"
@@ -40,7 +40,7 @@ func (d Data) Config(layers string, bias bool, batchSize int) (engine.Config, er
 	if err := memory.Check(fmt.Sprintf("a batch of %d samples", batchSize), int64(batchSize)*d.sampleBytes()); err != nil {
 		return engine.Config{}, err
 	}
-	config := engine.Config{Net: net, Method: optim.Method{Kind: optim.TRish}, Splits: []*dataset.Split{d.random(batchSize)}, BatchSize: batchSize, NoRoomForState: true}
+	config := engine.Config{Net: net, Method: optim.Method{Kind: optim.TRish}, Splits: []*sample.Samples{d.random(batchSize)}, BatchSize: batchSize, NoRoomForState: true}
 	return config, config.Validate()
 }
 
@@ -56,8 +56,8 @@ func (d Data) sampleBytes() int64 {
 	}
 }
 
-func (d Data) random(samples int) *dataset.Split {
-	split, rng := &dataset.Split{Shape: d.Shape, Labels: make([]int32, samples)}, rand.New(rand.NewPCG(1, 1))
+func (d Data) random(samples int) *sample.Samples {
+	split, rng := &sample.Samples{Shape: d.Shape, Labels: make([]int32, samples)}, rand.New(rand.NewPCG(1, 1))
 	for i := range split.Labels {
 		split.Labels[i] = int32(rng.IntN(d.Classes))
 	}
@@ -76,7 +76,7 @@ func (d Data) random(samples int) *dataset.Split {
 		return split
 	}
 	values, spacing := samples*d.NonZeros, d.Shape.Size()/d.NonZeros
-	rows := &dataset.Sparse{RowStart: make([]int64, 1, 1+samples), Columns: make([]int32, 0, values), Values: make([]float32, 0, values)}
+	rows := &sample.Sparse{RowStart: make([]int64, 1, 1+samples), Columns: make([]int32, 0, values), Values: make([]float32, 0, values)}
 	for range samples {
 		for j := range d.NonZeros {
 			rows.Columns, rows.Values = append(rows.Columns, int32(j*spacing+rng.IntN(spacing))), append(rows.Values, 1)

@@ -5,7 +5,7 @@ import (
 	"reflect"
 	"strings"
 
-	"github.com/trish-gpu/trish-gpu/dataset"
+	"github.com/trish-gpu/trish-gpu/internal/data/sample"
 	"github.com/trish-gpu/trish-gpu/internal/optim"
 	"github.com/trish-gpu/trish-gpu/trish"
 )
@@ -48,7 +48,7 @@ func (s Settings) BatchSizes() func(step int) int {
 
 // CutsAtEpochs reports whether a batch ends where its epoch does.
 func (s Settings) CutsAtEpochs() bool {
-	return s.Sampling != string(dataset.Replace) && s.Sampling != string(dataset.Continuous)
+	return s.Sampling != string(sample.Replace) && s.Sampling != string(sample.Continuous)
 }
 
 // FitBatch returns the size that a batch takes where its epoch has so many samples left.

@@ -2,7 +2,7 @@
 package config
 
 import (
-	"github.com/trish-gpu/trish-gpu/dataset"
+	"github.com/trish-gpu/trish-gpu/internal/data/sample"
 	"github.com/trish-gpu/trish-gpu/internal/device"
 	"github.com/trish-gpu/trish-gpu/internal/engine"
 	"github.com/trish-gpu/trish-gpu/internal/optim"
@@ -63,7 +63,7 @@ type Settings struct {
 	// BatchSize is the size of the first batch. 0 picks one to suit the model.
 	BatchSize int    `json:"batch_size"`
 	Growth    Growth `json:"batch_growth"`
-	// Sampling is a dataset.Sampling.
+	// Sampling is a sample.Sampling.
 	Sampling string `json:"sampling"`
 	// EvenEnd lets an epoch's last two batches share their samples, where the last would be under half full.
 	EvenEnd bool `json:"even_end,omitempty"`
@@ -126,7 +126,7 @@ func (s Settings) Modern() bool {
 func (s Settings) Format() int {
 	read := s.Data.Read
 	switch {
-	case s.Validates(), s.ClassWeights != "", s.Threshold != "", s.EvenEnd, s.Sampling == string(dataset.Continuous),
+	case s.Validates(), s.ClassWeights != "", s.Threshold != "", s.EvenEnd, s.Sampling == string(sample.Continuous),
 		read.NoHoldOut, read.SkipBad, read.Sheet != "", read.Scaling == RobustScaling, read.Scaling == BinsScaling:
 		return 3
 	case s.Modern():

@@ -5,6 +5,7 @@ import (
 	"strings"
 
 	"github.com/trish-gpu/trish-gpu/dataset"
+	"github.com/trish-gpu/trish-gpu/internal/data/sample"
 	"github.com/trish-gpu/trish-gpu/internal/device"
 	"github.com/trish-gpu/trish-gpu/internal/optim"
 )
@@ -145,7 +146,7 @@ func (s *Settings) Table() []Setting {
 		{Name: "batch-size", Value: &s.BatchSize, Group: Length, traits: zeroIsUnset, max: MaxBatchSize,
 			Help: "`samples` in a step (default: the preset's, or to suit the model)"},
 		{Name: "sampling", Value: &s.Sampling, Group: Length, traits: closed,
-			Choices: []string{string(dataset.Shuffle), string(dataset.Continuous), string(dataset.Replace), string(dataset.Sequential)},
+			Choices: []string{string(sample.Shuffle), string(sample.Continuous), string(sample.Replace), string(sample.Sequential)},
 			Help:    "the `way` to draw batches: shuffle, continuous (with no short batch), replace, sequential; growing batches default to replace"},
 		{Name: "seed", Value: &s.Seed, Group: Length,
 			Help: "the seed of the initial weights, the order of the samples and the held-out part"},

@@ -6,7 +6,7 @@ import (
 	"math/rand/v2"
 	"slices"
 
-	"github.com/trish-gpu/trish-gpu/dataset"
+	"github.com/trish-gpu/trish-gpu/internal/data/sample"
 	"github.com/trish-gpu/trish-gpu/internal/engine"
 	"github.com/trish-gpu/trish-gpu/internal/optim"
 	"github.com/trish-gpu/trish-gpu/internal/program"
@@ -178,14 +178,14 @@ func (f *fixture) config(method optim.Method) engine.Config {
 	return engine.Config{
 		Net: f.net, Method: method, BatchSize: f.batch,
 		NormGroup: f.group, Freeze: f.freeze, LabelSmoothing: f.smoothing, Augment: f.augment, ClassWeights: f.classWeights, Seed: noiseSeed,
-		Splits: []*dataset.Split{f.split(engine.First(len(f.rows))), f.split(f.reversed())},
+		Splits: []*sample.Samples{f.split(engine.First(len(f.rows))), f.split(f.reversed())},
 	}
 }
 
-func (f *fixture) split(samples []int32) *dataset.Split {
-	split := &dataset.Split{Shape: f.input}
+func (f *fixture) split(samples []int32) *sample.Samples {
+	split := &sample.Samples{Shape: f.input}
 	if f.storage == sparseInput {
-		split.Sparse = &dataset.Sparse{RowStart: []int64{0}}
+		split.Sparse = &sample.Sparse{RowStart: []int64{0}}
 	}
 	for c := 0; c < f.input.Channels && f.standardized; c++ {
 		split.ChannelMean, split.ChannelDeviation = append(split.ChannelMean, 0.9-0.3*float32(c%4)), append(split.ChannelDeviation, 0.6+0.35*float32(c%3))

@@ -3,7 +3,7 @@ package conformance
 import (
 	"slices"
 
-	"github.com/trish-gpu/trish-gpu/dataset"
+	"github.com/trish-gpu/trish-gpu/internal/data/sample"
 	"github.com/trish-gpu/trish-gpu/internal/engine"
 	"github.com/trish-gpu/trish-gpu/internal/program"
 	"github.com/trish-gpu/trish-gpu/model/graph"
@@ -83,7 +83,7 @@ func (p *pass) backward(scoresGradient values, gradient []float64) {
 }
 
 // inputsOf returns samples as the network sees them where they are only scored.
-func inputsOf(split *dataset.Split, samples []int32) values {
+func inputsOf(split *sample.Samples, samples []int32) values {
 	x, row := make(values, len(samples)), make([]float32, split.Shape.Size())
 	for i, sample := range samples {
 		split.Sample(int(sample), row)
@@ -110,7 +110,7 @@ func augmented(cfg engine.Config, noise program.StepNoise, part program.Part) va
 
 // judge returns the summed loss and the number of right answers, and that loss's gradient by the scores.
 // classWeights may be nil.
-func judge(loss program.Loss, smoothing float64, classWeights []float32, scores values, split *dataset.Split, samples []int32) (sum engine.Score, gradients values) {
+func judge(loss program.Loss, smoothing float64, classWeights []float32, scores values, split *sample.Samples, samples []int32) (sum engine.Score, gradients values) {
 	for i, sample := range samples {
 		label, weight := split.Labels[sample], 1.0
 		if classWeights != nil {
@@ -127,7 +127,7 @@ func judge(loss program.Loss, smoothing float64, classWeights []float32, scores 
 }
 
 // meanScore is what Evaluate makes of scores.
-func meanScore(loss program.Loss, scores values, split *dataset.Split, samples []int32) engine.Score {
+func meanScore(loss program.Loss, scores values, split *sample.Samples, samples []int32) engine.Score {
 	sum, _ := judge(loss, 0, nil, scores, split, samples)
 	return engine.Score{Loss: sum.Loss / float64(len(samples)), Accuracy: sum.Accuracy / float64(len(samples))}
 }

@@ -13,8 +13,8 @@ import (
 	"strings"
 	"sync/atomic"
 
-	"github.com/trish-gpu/trish-gpu/dataset"
 	"github.com/trish-gpu/trish-gpu/internal/cpu/simd"
+	"github.com/trish-gpu/trish-gpu/internal/data/sample"
 	"github.com/trish-gpu/trish-gpu/internal/engine"
 	"github.com/trish-gpu/trish-gpu/internal/program"
 	"github.com/trish-gpu/trish-gpu/trish"
@@ -64,7 +64,7 @@ func New(config engine.Config, options Options) (*Engine, error) {
 		return nil, err
 	}
 	sparseData := config.Splits[0].Sparse != nil
-	if slices.ContainsFunc(config.Splits, func(s *dataset.Split) bool { return (s.Sparse != nil) != sparseData }) {
+	if slices.ContainsFunc(config.Splits, func(s *sample.Samples) bool { return (s.Sparse != nil) != sparseData }) {
 		return nil, errors.New("the splits must be all sparse or all dense")
 	}
 	prog, err := program.Lower(config.Net, config.Mode())
@@ -173,7 +173,7 @@ func (e *Engine) Gradient(samples []int32) (float64, []float32, error) {
 	return loss, gradient, err
 }
 
-func (e *Engine) forward(split *dataset.Split, part program.Part, stepping bool) {
+func (e *Engine) forward(split *sample.Samples, part program.Part, stepping bool) {
 	e.inUse.Store(true)
 	e.machine.split, e.machine.part, e.machine.n, e.machine.stepping = split, part, len(part.Samples), stepping
 	for i, s := range e.plan.stages {

@@ -8,9 +8,9 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/trish-gpu/trish-gpu/dataset"
 	"github.com/trish-gpu/trish-gpu/internal/conformance/conformancetest"
 	"github.com/trish-gpu/trish-gpu/internal/cpu/simd"
+	"github.com/trish-gpu/trish-gpu/internal/data/sample"
 	"github.com/trish-gpu/trish-gpu/internal/engine"
 	"github.com/trish-gpu/trish-gpu/internal/optim"
 	"github.com/trish-gpu/trish-gpu/internal/program"
@@ -50,14 +50,14 @@ func problem(t testing.TB, layers string, shape model.Shape, samples int) engine
 		t.Fatal(err)
 	}
 	rng := rand.New(rand.NewPCG(1, 2))
-	split := &dataset.Split{Shape: shape, Pixels: make([]byte, samples*shape.Size()), PixelScale: 1.0 / 255}
+	split := &sample.Samples{Shape: shape, Pixels: make([]byte, samples*shape.Size()), PixelScale: 1.0 / 255}
 	for i := range split.Pixels {
 		split.Pixels[i] = byte(rng.Uint32())
 	}
 	for range samples {
 		split.Labels = append(split.Labels, rng.Int32N(10))
 	}
-	return engine.Config{Net: net, Method: plainTRish, Splits: []*dataset.Split{split}, BatchSize: samples}
+	return engine.Config{Net: net, Method: plainTRish, Splits: []*sample.Samples{split}, BatchSize: samples}
 }
 
 // sparseProblem has 20 non-zeros in each row.
@@ -69,7 +69,7 @@ func sparseProblem(t testing.TB, layers string, features, samples int) engine.Co
 func sparseRows(t testing.TB, layers string, features, nonZeros, samples int) engine.Config {
 	t.Helper()
 	c := problem(t, layers, model.Vector(features), 0)
-	rows, rng := &dataset.Sparse{RowStart: []int64{0}}, rand.New(rand.NewPCG(3, 4))
+	rows, rng := &sample.Sparse{RowStart: []int64{0}}, rand.New(rand.NewPCG(3, 4))
 	for i := range samples {
 		for j := range nonZeros {
 			rows.Columns = append(rows.Columns, int32(j*(features/nonZeros)+rng.IntN(features/nonZeros)))

@@ -1,8 +1,8 @@
 package cpu
 
 import (
-	"github.com/trish-gpu/trish-gpu/dataset"
 	"github.com/trish-gpu/trish-gpu/internal/cpu/simd"
+	"github.com/trish-gpu/trish-gpu/internal/data/sample"
 	"github.com/trish-gpu/trish-gpu/internal/program"
 	"github.com/trish-gpu/trish-gpu/model"
 )
@@ -45,7 +45,7 @@ type machine struct {
 	training bool
 
 	// The current pass takes one part of a batch, with n samples of this split.
-	split *dataset.Split
+	split *sample.Samples
 	part  program.Part
 	n     int
 	// stepping is false where samples are only scored.

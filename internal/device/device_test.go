@@ -7,8 +7,8 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/trish-gpu/trish-gpu/dataset"
 	"github.com/trish-gpu/trish-gpu/gpu"
+	"github.com/trish-gpu/trish-gpu/internal/data/sample"
 	"github.com/trish-gpu/trish-gpu/internal/engine"
 	"github.com/trish-gpu/trish-gpu/internal/memory"
 	"github.com/trish-gpu/trish-gpu/internal/optim"
@@ -54,9 +54,9 @@ func install(t *testing.T, gpus string) (calls *int) {
 // problem has one sample of so many features, of which a sparse one holds ten.
 func problem(t *testing.T, layers string, features, batch int, sparse bool) engine.Config {
 	t.Helper()
-	split := &dataset.Split{Shape: model.Vector(features), Labels: []int32{0}}
+	split := &sample.Samples{Shape: model.Vector(features), Labels: []int32{0}}
 	if sparse {
-		split.Sparse = &dataset.Sparse{RowStart: []int64{0, 10}, Columns: []int32{0, 1, 2, 3, 4, 5, 6, 7, 8, 9}, Values: make([]float32, 10)}
+		split.Sparse = &sample.Sparse{RowStart: []int64{0, 10}, Columns: []int32{0, 1, 2, 3, 4, 5, 6, 7, 8, 9}, Values: make([]float32, 10)}
 	} else {
 		split.Dense = make([]float32, features)
 	}
@@ -64,7 +64,7 @@ func problem(t *testing.T, layers string, features, batch int, sparse bool) engi
 	if err != nil {
 		t.Fatal(err)
 	}
-	return engine.Config{Net: net, Method: optim.Method{Kind: optim.TRish}, Splits: []*dataset.Split{split}, BatchSize: batch}
+	return engine.Config{Net: net, Method: optim.Method{Kind: optim.TRish}, Splits: []*sample.Samples{split}, BatchSize: batch}
 }
 
 // transcript returns the notes of a call, and then its result or its error.

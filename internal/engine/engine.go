@@ -5,7 +5,7 @@ import (
 	"cmp"
 	"fmt"
 
-	"github.com/trish-gpu/trish-gpu/dataset"
+	"github.com/trish-gpu/trish-gpu/internal/data/sample"
 	"github.com/trish-gpu/trish-gpu/internal/optim"
 	"github.com/trish-gpu/trish-gpu/internal/program"
 	"github.com/trish-gpu/trish-gpu/model"
@@ -21,7 +21,7 @@ type Config struct {
 	// Method is zero for an engine that only scores. That one holds no gradients, and refuses steps.
 	Method optim.Method
 	// Splits are addressed by their index. Steps draw from the first.
-	Splits []*dataset.Split
+	Splits []*sample.Samples
 	// BatchSize is the usual number of samples in a step, and sizes the buffers. A step may
 	// have more: the engine then accumulates the gradient in parts, in bounded memory.
 	BatchSize int

@@ -37,6 +37,7 @@ var layers = []string{
 	"internal/engine",
 	"internal/mirror",
 	"dataset",
+	"internal/data",
 	"model/graph",
 	"internal/program",
 	"internal/catalog",

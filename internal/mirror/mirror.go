@@ -6,7 +6,7 @@ import (
 	"fmt"
 	"slices"
 
-	"github.com/trish-gpu/trish-gpu/dataset"
+	"github.com/trish-gpu/trish-gpu/internal/data/sample"
 	"github.com/trish-gpu/trish-gpu/model"
 )
 
@@ -19,7 +19,7 @@ func Check(encoding model.Encoding) error {
 }
 
 // Images returns a new split with the mirror images of these samples.
-func Images(split *dataset.Split, samples []int32) (*dataset.Split, error) {
+func Images(split *sample.Samples, samples []int32) (*sample.Samples, error) {
 	if split.Sparse != nil {
 		return nil, errors.New("only an image has a mirror image, and the data is sparse")
 	}

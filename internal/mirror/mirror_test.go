@@ -5,7 +5,7 @@ import (
 	"slices"
 	"testing"
 
-	"github.com/trish-gpu/trish-gpu/dataset"
+	"github.com/trish-gpu/trish-gpu/internal/data/sample"
 	"github.com/trish-gpu/trish-gpu/model"
 )
 
@@ -15,7 +15,7 @@ func TestAverageOfImagesAndTheirMirrors(t *testing.T) {
 	for range 200 {
 		shape, n := model.Shape{Channels: 2, Height: 1 + rng.IntN(3), Width: 1 + rng.IntN(4)}, 1+rng.IntN(9)
 		size := shape.Size()
-		split := &dataset.Split{Shape: shape, Labels: make([]int32, n+1), PixelScale: 0.5, ChannelMean: []float32{1, 2}, ChannelDeviation: []float32{2, 4}}
+		split := &sample.Samples{Shape: shape, Labels: make([]int32, n+1), PixelScale: 0.5, ChannelMean: []float32{1, 2}, ChannelDeviation: []float32{2, 4}}
 		dense := rng.IntN(2) == 0
 		for range split.Len() * size {
 			if dense {
@@ -24,7 +24,7 @@ func TestAverageOfImagesAndTheirMirrors(t *testing.T) {
 				split.Pixels = append(split.Pixels, byte(rng.IntN(256)))
 			}
 		}
-		inputs := func(part *dataset.Split) []float32 {
+		inputs := func(part *sample.Samples) []float32 {
 			values := make([]float32, part.Len()*size)
 			for i := range part.Len() {
 				part.Sample(i, values[i*size:][:size])

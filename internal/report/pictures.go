@@ -13,7 +13,7 @@ import (
 
 	xdraw "golang.org/x/image/draw"
 
-	"github.com/trish-gpu/trish-gpu/dataset"
+	"github.com/trish-gpu/trish-gpu/internal/data/sample"
 	"github.com/trish-gpu/trish-gpu/model"
 )
 
@@ -61,7 +61,7 @@ func pictureName(path string) string {
 }
 
 // imageOf shows three channels in colour, and else the first in grey. Values that are not bytes are stretched to their range.
-func imageOf(split *dataset.Split, sample int) *image.RGBA {
+func imageOf(split *sample.Samples, sample int) *image.RGBA {
 	shape := split.Shape
 	var planes []byte
 	if split.Pixels != nil {

@@ -10,7 +10,7 @@ import (
 
 	"gonum.org/v1/plot/vg"
 
-	"github.com/trish-gpu/trish-gpu/dataset"
+	"github.com/trish-gpu/trish-gpu/internal/data/sample"
 	"github.com/trish-gpu/trish-gpu/internal/metrics"
 	"github.com/trish-gpu/trish-gpu/model"
 )
@@ -77,11 +77,11 @@ func TestWilsonsInterval(t *testing.T) {
 }
 
 func TestPicturesKeepTheirColours(t *testing.T) {
-	colours := &dataset.Split{Shape: model.Shape{Channels: 3, Height: 1, Width: 2}, Pixels: []byte{0, 0, 0, 0, 0, 0, 1, 2, 3, 4, 5, 6}}
+	colours := &sample.Samples{Shape: model.Shape{Channels: 3, Height: 1, Width: 2}, Pixels: []byte{0, 0, 0, 0, 0, 0, 1, 2, 3, 4, 5, 6}}
 	if got := imageOf(colours, 1).RGBAAt(1, 0); got != (color.RGBA{2, 4, 6, 255}) {
 		t.Errorf("bytes give %v", got)
 	}
-	greys := &dataset.Split{Shape: model.Shape{Channels: 1, Height: 3, Width: 1}, Dense: []float32{-1, 0, 4}}
+	greys := &sample.Samples{Shape: model.Shape{Channels: 1, Height: 3, Width: 1}, Dense: []float32{-1, 0, 4}}
 	if got := imageOf(greys, 0).RGBAAt(0, 1); got != (color.RGBA{51, 51, 51, 255}) {
 		t.Errorf("floats give %v", got)
 	}

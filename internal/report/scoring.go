@@ -6,8 +6,8 @@ import (
 	"errors"
 	"fmt"
 
-	"github.com/trish-gpu/trish-gpu/dataset"
 	"github.com/trish-gpu/trish-gpu/internal/config"
+	"github.com/trish-gpu/trish-gpu/internal/data/sample"
 	"github.com/trish-gpu/trish-gpu/internal/device"
 	"github.com/trish-gpu/trish-gpu/internal/program"
 	"github.com/trish-gpu/trish-gpu/internal/rundata"
@@ -61,7 +61,7 @@ func (r run) score(ctx context.Context, samples int) (*scoring, error) {
 	return &scoring{e, file, data}, nil
 }
 
-func affordable(net *model.Network, split *dataset.Split) (samples int, err error) {
+func affordable(net *model.Network, split *sample.Samples) (samples int, err error) {
 	p, err := program.Lower(net, program.Inference)
 	if err != nil {
 		return 0, err

@@ -10,6 +10,7 @@ import (
 
 	"github.com/trish-gpu/trish-gpu/dataset"
 	"github.com/trish-gpu/trish-gpu/internal/config"
+	"github.com/trish-gpu/trish-gpu/internal/data/sample"
 	"github.com/trish-gpu/trish-gpu/model"
 )
 
@@ -79,7 +80,7 @@ func TestOtherSamplesNeverGetTheTrainingLabels(t *testing.T) {
 		t.Fatal(err)
 	}
 	source.Schema = new(SchemaOf(file))
-	for name, split := range map[string]*dataset.Split{"validation": valid, "eval": scored.Split, "init": mustLoad(t, source).Test} {
+	for name, split := range map[string]*sample.Samples{"validation": valid, "eval": scored.Split, "init": mustLoad(t, source).Test} {
 		if !slices.Equal(split.Labels, slices.Repeat([]int32{1, 0}, arrayRows/2)) {
 			t.Errorf("%s has the labels %v", name, split.Labels)
 		}

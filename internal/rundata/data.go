@@ -12,6 +12,7 @@ import (
 
 	"github.com/trish-gpu/trish-gpu/dataset"
 	"github.com/trish-gpu/trish-gpu/internal/config"
+	"github.com/trish-gpu/trish-gpu/internal/data/sample"
 	"github.com/trish-gpu/trish-gpu/internal/usage"
 	"github.com/trish-gpu/trish-gpu/model"
 )
@@ -22,7 +23,7 @@ type Data struct {
 	// Source has absolute paths, so that it serves from any working directory.
 	Source config.Source
 	// Valid is nil, or the rows that Source.Valid names.
-	Valid *dataset.Split
+	Valid *sample.Samples
 
 	once     sync.Once
 	checksum dataset.Checksum
@@ -144,7 +145,7 @@ func ClassCounts(labels []int32) []int {
 
 // Part returns a split whose first n samples are a fixed part of split. A named set is in
 // random order already. A user's file may be sorted by class, so its part is drawn at random.
-func Part(s config.Source, split *dataset.Split, n int) *dataset.Split {
+func Part(s config.Source, split *sample.Samples, n int) *sample.Samples {
 	if n >= split.Len() || s.Dataset != "" {
 		return split
 	}

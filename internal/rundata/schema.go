@@ -8,6 +8,7 @@ import (
 
 	"github.com/trish-gpu/trish-gpu/dataset"
 	"github.com/trish-gpu/trish-gpu/internal/config"
+	"github.com/trish-gpu/trish-gpu/internal/data/sample"
 	"github.com/trish-gpu/trish-gpu/model"
 )
 
@@ -84,7 +85,7 @@ func open(s config.Source) (*dataset.Set, error) {
 // standardise gives a named set a model's channel means and deviations.
 func standardise(set *dataset.Set, from model.Encoding) error {
 	set.Encoding.ChannelMean, set.Encoding.ChannelDeviation = from.ChannelMean, from.ChannelDeviation
-	for _, split := range []*dataset.Split{set.Train, set.Test} {
+	for _, split := range []*sample.Samples{set.Train, set.Test} {
 		split.ChannelMean, split.ChannelDeviation = from.ChannelMean, from.ChannelDeviation
 	}
 	if err := set.Encoding.Validate(set.Train.Shape); err != nil {
@@ -94,6 +95,6 @@ func standardise(set *dataset.Set, from model.Encoding) error {
 }
 
 // holdOut splits a file's rows as dataset.Open does.
-func holdOut(s config.Source, rows *dataset.Split) (kept, held *dataset.Split) {
+func holdOut(s config.Source, rows *sample.Samples) (kept, held *sample.Samples) {
 	return rows.HoldOut(cmp.Or(s.Read.HoldOut, dataset.DefaultHoldOut), s.Read.Seed)
 }

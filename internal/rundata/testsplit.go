@@ -11,6 +11,7 @@ import (
 
 	"github.com/trish-gpu/trish-gpu/dataset"
 	"github.com/trish-gpu/trish-gpu/internal/config"
+	"github.com/trish-gpu/trish-gpu/internal/data/sample"
 	"github.com/trish-gpu/trish-gpu/internal/usage"
 	"github.com/trish-gpu/trish-gpu/model"
 )
@@ -51,16 +52,16 @@ func (d *TestData) subset(rows []int) *TestData {
 }
 
 // numbered returns a stand-in with the same labels, in whose subsets rowsOf tells which rows were picked.
-func (d *TestData) numbered() *dataset.Split {
+func (d *TestData) numbered() *sample.Samples {
 	n := d.Len()
-	rows := &dataset.Sparse{RowStart: make([]int64, n+1), Columns: make([]int32, n), Values: make([]float32, n)}
+	rows := &sample.Sparse{RowStart: make([]int64, n+1), Columns: make([]int32, n), Values: make([]float32, n)}
 	for i := range n {
 		rows.RowStart[i+1], rows.Columns[i] = int64(i+1), int32(i)
 	}
-	return &dataset.Split{Shape: model.Vector(n), Labels: d.Labels, Sparse: rows}
+	return &sample.Samples{Shape: model.Vector(n), Labels: d.Labels, Sparse: rows}
 }
 
-func rowsOf(numbered *dataset.Split) []int {
+func rowsOf(numbered *sample.Samples) []int {
 	rows := make([]int, numbered.Len())
 	for i := range rows {
 		rows[i] = int(numbered.Sparse.Columns[i])
@@ -128,7 +129,7 @@ func LoadTest(ctx context.Context, source config.Source, file *model.File, liste
 }
 
 // namedTestSplit gives a named set's test split the model's input scaling, width and class numbers.
-func namedTestSplit(ctx context.Context, source config.Source, file *model.File, listener Listener) (*dataset.Split, error) {
+func namedTestSplit(ctx context.Context, source config.Source, file *model.File, listener Listener) (*sample.Samples, error) {
 	if file.Encoding.SparseScaling != nil {
 		return nil, fmt.Errorf("the model scales the values of its own files, and %s is read as it is; give its test file with --test", source.Dataset)
 	}
@@ -158,13 +159,13 @@ func namedTestSplit(ctx context.Context, source config.Source, file *model.File,
 }
 
 // withWidth leaves out the features that a model of this width never saw.
-func withWidth(split *dataset.Split, width int) *dataset.Split {
-	sparse := &dataset.Sparse{RowStart: make([]int64, 1, split.Len()+1)}
+func withWidth(split *sample.Samples, width int) *sample.Samples {
+	sparse := &sample.Sparse{RowStart: make([]int64, 1, split.Len()+1)}
 	for i := range split.Len() {
 		columns, values := split.Sparse.Row(i)
 		end, _ := slices.BinarySearch(columns, int32(width))
 		sparse.Columns, sparse.Values = append(sparse.Columns, columns[:end]...), append(sparse.Values, values[:end]...)
 		sparse.RowStart = append(sparse.RowStart, int64(len(sparse.Columns)))
 	}
-	return &dataset.Split{Shape: model.Vector(width), Labels: split.Labels, Sparse: sparse}
+	return &sample.Samples{Shape: model.Vector(width), Labels: split.Labels, Sparse: sparse}
 }

@@ -8,6 +8,7 @@ import (
 
 	"github.com/trish-gpu/trish-gpu/dataset"
 	"github.com/trish-gpu/trish-gpu/internal/config"
+	"github.com/trish-gpu/trish-gpu/internal/data/sample"
 	"github.com/trish-gpu/trish-gpu/internal/rundir"
 )
 
@@ -45,7 +46,7 @@ func (d *TestData) changes(before dataset.Checksum) []string {
 	return now.Changes(before)
 }
 
-func checksumOf(split *dataset.Split) dataset.SplitChecksum {
+func checksumOf(split *sample.Samples) dataset.SplitChecksum {
 	return (&dataset.Set{Train: split}).Checksum().Train
 }
 

@@ -5,6 +5,7 @@ import (
 	"fmt"
 
 	"github.com/trish-gpu/trish-gpu/dataset"
+	"github.com/trish-gpu/trish-gpu/internal/data/sample"
 	"github.com/trish-gpu/trish-gpu/internal/usage"
 )
 
@@ -20,7 +21,7 @@ func (d *Data) Validation(fraction float64) (*Data, error) {
 	return &Data{Set: &set, Source: source}, nil
 }
 
-func (d *Data) setAside(fraction float64) (kept, held *dataset.Split, err error) {
+func (d *Data) setAside(fraction float64) (kept, held *sample.Samples, err error) {
 	if !(fraction > 0 && fraction < 1) {
 		return nil, nil, usage.Errorf("the validation part must lie between 0 and 1, not %g", fraction)
 	}
@@ -69,13 +70,13 @@ func (d *Data) loadValid(ctx context.Context, listener Listener) error {
 }
 
 // inFormOf makes split sparse or dense as like is, since an engine reads one form.
-func inFormOf(like, split *dataset.Split) *dataset.Split {
+func inFormOf(like, split *sample.Samples) *sample.Samples {
 	if (like.Sparse == nil) == (split.Sparse == nil) {
 		return split
 	}
-	other, row := &dataset.Split{Shape: split.Shape, Labels: split.Labels}, make([]float32, split.Shape.Size())
+	other, row := &sample.Samples{Shape: split.Shape, Labels: split.Labels}, make([]float32, split.Shape.Size())
 	if like.Sparse != nil {
-		other.Sparse = &dataset.Sparse{RowStart: []int64{0}}
+		other.Sparse = &sample.Sparse{RowStart: []int64{0}}
 	}
 	for i := range split.Len() {
 		split.Sample(i, row)

@@ -8,9 +8,9 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/trish-gpu/trish-gpu/dataset"
 	"github.com/trish-gpu/trish-gpu/internal/autotune"
 	"github.com/trish-gpu/trish-gpu/internal/config"
+	"github.com/trish-gpu/trish-gpu/internal/data/sample"
 	"github.com/trish-gpu/trish-gpu/internal/engine"
 	"github.com/trish-gpu/trish-gpu/internal/optim"
 	"github.com/trish-gpu/trish-gpu/internal/rundata"
@@ -26,7 +26,7 @@ func (p *Plan) trainFlags(o Optimizer) string {
 		words = append(words, "--auto")
 	}
 	scaling := p.Settings.Data.Read.Scaling
-	if scaling != "" || p.Settings.Sampling == string(dataset.Continuous) {
+	if scaling != "" || p.Settings.Sampling == string(sample.Continuous) {
 		words = append(words, "--sampling", p.Settings.Sampling)
 	}
 	if scaling != "" && (scaling != config.StandardScaling || o.Auto) {

@@ -6,7 +6,7 @@ import (
 	"runtime"
 	"slices"
 
-	"github.com/trish-gpu/trish-gpu/dataset"
+	"github.com/trish-gpu/trish-gpu/internal/data/sample"
 	"github.com/trish-gpu/trish-gpu/internal/device"
 	"github.com/trish-gpu/trish-gpu/internal/engine"
 	"github.com/trish-gpu/trish-gpu/internal/optim"
@@ -54,7 +54,7 @@ func (s *Study) devices(o Options) (device.Selection, error) {
 	methods := collect(s.plan.Optimizers, func(o Optimizer) optim.Method { return o.method(s.plan.Settings.Optimizer.WeightDecay) })
 	selected, err := request.Select(engine.Config{
 		Net: s.run.Net, Method: slices.MaxFunc(methods, func(a, b optim.Method) int { return a.Slots() - b.Slots() }),
-		Splits: []*dataset.Split{s.data.Train, s.data.Test}, BatchSize: s.plan.Settings.BatchSize,
+		Splits: []*sample.Samples{s.data.Train, s.data.Test}, BatchSize: s.plan.Settings.BatchSize,
 	})
 	if err == nil {
 		s.selected = selected

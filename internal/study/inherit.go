@@ -4,9 +4,9 @@ import (
 	"fmt"
 	"regexp"
 
-	"github.com/trish-gpu/trish-gpu/dataset"
 	"github.com/trish-gpu/trish-gpu/internal/autotune"
 	"github.com/trish-gpu/trish-gpu/internal/config"
+	"github.com/trish-gpu/trish-gpu/internal/data/sample"
 	"github.com/trish-gpu/trish-gpu/internal/rundata"
 )
 
@@ -43,7 +43,7 @@ func (p *Plan) chooseSampling(data *rundata.Data) {
 	}
 	resolved, _, err := autotune.Resolve(data, p.settings(Trial{Optimizer: p.Optimizers[0].withStandIns()}))
 	if err == nil && resolved.BatchSize < data.Train.Len() {
-		p.Settings.Sampling = string(dataset.Continuous)
+		p.Settings.Sampling = string(sample.Continuous)
 	}
 }
 

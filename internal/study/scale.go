@@ -7,9 +7,9 @@ import (
 
 	"gonum.org/v1/gonum/stat"
 
-	"github.com/trish-gpu/trish-gpu/dataset"
 	"github.com/trish-gpu/trish-gpu/internal/autotune"
 	"github.com/trish-gpu/trish-gpu/internal/config"
+	"github.com/trish-gpu/trish-gpu/internal/data/sample"
 	"github.com/trish-gpu/trish-gpu/internal/rundata"
 	"github.com/trish-gpu/trish-gpu/model"
 )
@@ -68,13 +68,13 @@ func balancedShare(labels []int32) float64 {
 	return stat.HarmonicMean(counts, nil) / stat.Mean(counts, nil)
 }
 
-func withSplits(data *rundata.Data, train, test *dataset.Split) *rundata.Data {
+func withSplits(data *rundata.Data, train, test *sample.Samples) *rundata.Data {
 	set := *data.Set
 	set.Train, set.Test = train, test
 	return &rundata.Data{Set: &set, Source: data.Source}
 }
 
-func tame(split *dataset.Split) *dataset.Split {
+func tame(split *sample.Samples) *sample.Samples {
 	wild := autotune.FindWild(split).Rows
 	if len(wild) == 0 {
 		return split

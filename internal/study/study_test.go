@@ -13,6 +13,7 @@ import (
 
 	"github.com/trish-gpu/trish-gpu/dataset"
 	"github.com/trish-gpu/trish-gpu/internal/config"
+	"github.com/trish-gpu/trish-gpu/internal/data/sample"
 	"github.com/trish-gpu/trish-gpu/internal/rundata"
 	"github.com/trish-gpu/trish-gpu/internal/rundir"
 	"github.com/trish-gpu/trish-gpu/internal/train"
@@ -44,8 +45,8 @@ func must[T any](value T, err error) func(*testing.T) T {
 
 // blobs is two overlapping classes, whose test split is drawn with testSeed.
 func blobs(testSeed uint64) *rundata.Data {
-	draw := func(seed uint64) *dataset.Split {
-		rng, split := rand.New(rand.NewPCG(seed, 0)), &dataset.Split{Shape: model.Vector(4)}
+	draw := func(seed uint64) *sample.Samples {
+		rng, split := rand.New(rand.NewPCG(seed, 0)), &sample.Samples{Shape: model.Vector(4)}
 		for i := range 160 {
 			split.Labels = append(split.Labels, int32(i%2))
 			for range 4 {

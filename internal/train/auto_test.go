@@ -9,8 +9,8 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/trish-gpu/trish-gpu/dataset"
 	"github.com/trish-gpu/trish-gpu/internal/config"
+	"github.com/trish-gpu/trish-gpu/internal/data/sample"
 	"github.com/trish-gpu/trish-gpu/internal/optim"
 	"github.com/trish-gpu/trish-gpu/internal/rundata"
 )
@@ -22,7 +22,7 @@ func untuned(layers string) config.Settings {
 }
 
 func scaled(data *rundata.Data, factor float32) *rundata.Data {
-	for _, split := range []*dataset.Split{data.Train, data.Test} {
+	for _, split := range []*sample.Samples{data.Train, data.Test} {
 		for i := range split.Sparse.Values {
 			split.Sparse.Values[i] *= factor
 		}

@@ -6,6 +6,7 @@ import (
 
 	"github.com/trish-gpu/trish-gpu/dataset"
 	"github.com/trish-gpu/trish-gpu/internal/config"
+	"github.com/trish-gpu/trish-gpu/internal/data/sample"
 	"github.com/trish-gpu/trish-gpu/internal/optim"
 	"github.com/trish-gpu/trish-gpu/internal/rundata"
 )
@@ -24,7 +25,7 @@ func TestImagesWithAPlainBackgroundOrChannelStartCalmly(t *testing.T) {
 		"blue on white":   func(ink byte, _ int) []byte { return []byte{255 - ink, 255 - ink, 255 - ink/4} },
 		"no blue channel": func(ink byte, place int) []byte { return []byte{ink, byte(place * place % 251), 0} },
 	} {
-		split := &dataset.Split{Shape: digits.Train.Shape, PixelScale: 1.0 / 255, Labels: digits.Train.Labels[:images]}
+		split := &sample.Samples{Shape: digits.Train.Shape, PixelScale: 1.0 / 255, Labels: digits.Train.Labels[:images]}
 		split.Shape.Channels = len(colour(0, 0))
 		for image := range images {
 			for channel := range split.Shape.Channels {

@@ -4,8 +4,8 @@ import (
 	"cmp"
 	"slices"
 
-	"github.com/trish-gpu/trish-gpu/dataset"
 	"github.com/trish-gpu/trish-gpu/internal/config"
+	"github.com/trish-gpu/trish-gpu/internal/data/sample"
 	"github.com/trish-gpu/trish-gpu/internal/device"
 	"github.com/trish-gpu/trish-gpu/internal/engine"
 	"github.com/trish-gpu/trish-gpu/internal/rundata"
@@ -67,7 +67,7 @@ func (r *runner) engineConfig() (cfg engine.Config, err error) {
 		r.classWeights = balancedWeights(r.data.Train.Labels, len(r.data.Classes))
 	}
 	cfg = engine.Config{
-		Net: r.plan.Net, Method: s.Optimizer, Splits: []*dataset.Split{r.data.Train},
+		Net: r.plan.Net, Method: s.Optimizer, Splits: []*sample.Samples{r.data.Train},
 		Freeze: s.Freeze, LabelSmoothing: s.Smoothing(), ClassWeights: r.classWeights, Seed: s.Seed,
 	}
 	// A group is never larger than the largest batch, which a lone last sample may have joined.

@@ -6,9 +6,9 @@ import (
 	"errors"
 	"fmt"
 
-	"github.com/trish-gpu/trish-gpu/dataset"
 	"github.com/trish-gpu/trish-gpu/internal/autotune"
 	"github.com/trish-gpu/trish-gpu/internal/config"
+	"github.com/trish-gpu/trish-gpu/internal/data/sample"
 	"github.com/trish-gpu/trish-gpu/internal/engine"
 	"github.com/trish-gpu/trish-gpu/internal/rundata"
 	"github.com/trish-gpu/trish-gpu/internal/rundir"
@@ -78,7 +78,7 @@ func Estimate(ctx context.Context, data *rundata.Data, s config.Settings, batche
 
 // variance estimates E‖g − Eg‖² at the current weights.
 func (r *runner) variance(ctx context.Context, batches int) (float64, error) {
-	sampler, err := dataset.NewSampler(dataset.Replace, r.data.Train.Len(), r.settings.Seed)
+	sampler, err := sample.NewSampler(sample.Replace, r.data.Train.Len(), r.settings.Seed)
 	if err != nil {
 		return 0, err
 	}

@@ -7,9 +7,9 @@ import (
 	"fmt"
 	"math"
 
-	"github.com/trish-gpu/trish-gpu/dataset"
 	"github.com/trish-gpu/trish-gpu/internal/autotune"
 	"github.com/trish-gpu/trish-gpu/internal/config"
+	"github.com/trish-gpu/trish-gpu/internal/data/sample"
 	"github.com/trish-gpu/trish-gpu/internal/engine"
 	"github.com/trish-gpu/trish-gpu/internal/metrics"
 	"github.com/trish-gpu/trish-gpu/internal/mirror"
@@ -67,13 +67,13 @@ func loadBareWeights(ctx context.Context, path string, s config.Settings, listen
 
 // Evaluate scores a model on a split in float32, on the device of s and within its EvalSamples.
 // If mirrored, a sample's logits are the mean of its own and its mirror image's.
-func Evaluate(ctx context.Context, file *model.File, split *dataset.Split, s config.Settings, mirrored bool, listener rundata.Listener) (Evaluation, error) {
+func Evaluate(ctx context.Context, file *model.File, split *sample.Samples, s config.Settings, mirrored bool, listener rundata.Listener) (Evaluation, error) {
 	if err := mirror.Check(file.Encoding); mirrored && err != nil {
 		return Evaluation{}, usage.Errorf("--tta: %w", err)
 	}
 	n := min(split.Len(), cmp.Or(s.EvalSamples, math.MaxInt))
 	s.Precision = engine.Float32
-	splits, samples := []*dataset.Split{rundata.Part(s.Data, split, n)}, engine.First(n)
+	splits, samples := []*sample.Samples{rundata.Part(s.Data, split, n)}, engine.First(n)
 	return rundata.Interruptible(ctx, func() (_ Evaluation, err error) {
 		if mirrored {
 			images, err := mirror.Images(splits[0], samples)

@@ -14,6 +14,7 @@ import (
 
 	"github.com/trish-gpu/trish-gpu/dataset"
 	"github.com/trish-gpu/trish-gpu/internal/config"
+	"github.com/trish-gpu/trish-gpu/internal/data/sample"
 	"github.com/trish-gpu/trish-gpu/internal/device"
 	"github.com/trish-gpu/trish-gpu/internal/engine"
 	"github.com/trish-gpu/trish-gpu/internal/rundata"
@@ -47,8 +48,8 @@ func savedState(t *testing.T, dir string) engine.State {
 // blobs returns n training and 30 test rows of three overlapping classes, held sparse.
 func blobs(n int) *rundata.Data {
 	random := rand.New(rand.NewPCG(3, 4))
-	split := func(rows int) *dataset.Split {
-		s := &dataset.Split{Shape: model.Vector(12), Sparse: &dataset.Sparse{RowStart: []int64{0}}}
+	split := func(rows int) *sample.Samples {
+		s := &sample.Samples{Shape: model.Vector(12), Sparse: &sample.Sparse{RowStart: []int64{0}}}
 		for i := range rows {
 			s.Labels = append(s.Labels, int32(i%3))
 			s.Sparse.Columns = append(s.Sparse.Columns, int32(i%3), int32(3+random.IntN(9)))

@@ -8,7 +8,7 @@ import (
 	"slices"
 	"sync"
 
-	"github.com/trish-gpu/trish-gpu/dataset"
+	"github.com/trish-gpu/trish-gpu/internal/data/sample"
 	"github.com/trish-gpu/trish-gpu/internal/engine"
 	"github.com/trish-gpu/trish-gpu/internal/rundata"
 	"github.com/trish-gpu/trish-gpu/internal/rundir"
@@ -20,7 +20,7 @@ type network struct {
 	state engine.State
 	// kept are the training rows that a fold learns from, and held the others. The run's own network has neither.
 	kept, held []int32
-	sampler    *dataset.Sampler
+	sampler    *sample.Sampler
 }
 
 // ensemble is the run's own network, and then one for each fold. They take turns on the
@@ -33,7 +33,7 @@ type ensemble struct {
 // stratifiedFolds deals each class's rows out in turn, in a seeded order. A class's only row is
 // in no fold, since no network could be right about it.
 func stratifiedFolds(labels []int32, folds int, seed uint64) ([]*network, error) {
-	sampler, err := dataset.NewSampler(dataset.Shuffle, len(labels), seed^0x666f6c6473)
+	sampler, err := sample.NewSampler(sample.Shuffle, len(labels), seed^0x666f6c6473)
 	if err != nil {
 		return nil, err
 	}
@@ -73,7 +73,7 @@ func (r *runner) openFolds(open func(threads int) (engine.Trainer, error), onCPU
 		return err
 	}
 	for i, fold := range folds {
-		if fold.sampler, err = dataset.NewSampler(dataset.Continuous, len(fold.kept), s.Seed+uint64(1+i)<<32); err != nil {
+		if fold.sampler, err = sample.NewSampler(sample.Continuous, len(fold.kept), s.Seed+uint64(1+i)<<32); err != nil {
 			return err
 		}
 	}
@@ -148,7 +148,7 @@ func (n *network) seek() error {
 		return nil
 	}
 	rows := int64(len(n.kept))
-	return n.sampler.Seek(dataset.Position{Epoch: int(n.state.Samples / rows), Offset: int(n.state.Samples % rows)})
+	return n.sampler.Seek(sample.Position{Epoch: int(n.state.Samples / rows), Offset: int(n.state.Samples % rows)})
 }
 
 // foldStates returns the state of each network but the run's own.

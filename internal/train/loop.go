@@ -8,7 +8,7 @@ import (
 	"slices"
 	"time"
 
-	"github.com/trish-gpu/trish-gpu/dataset"
+	"github.com/trish-gpu/trish-gpu/internal/data/sample"
 	"github.com/trish-gpu/trish-gpu/internal/device"
 	"github.com/trish-gpu/trish-gpu/internal/engine"
 	"github.com/trish-gpu/trish-gpu/internal/rundir"
@@ -29,7 +29,7 @@ func (d *divergence) Error() string { return fmt.Sprintf("the run diverged at st
 
 // stepper hands the engine its batches and parameters.
 type stepper struct {
-	sampler  *dataset.Sampler
+	sampler  *sample.Sampler
 	schedule trish.Schedule
 	sizeAt   func(step int) int
 	// stretch is the most steps before the next logging point, and pending are those taken so far.
@@ -39,7 +39,7 @@ type stepper struct {
 
 func (r *runner) newStepper() (*stepper, error) {
 	s, n := r.settings, int64(r.data.Train.Len())
-	sampler, err := dataset.NewSampler(dataset.Sampling(s.Sampling), int(n), s.Seed)
+	sampler, err := sample.NewSampler(sample.Sampling(s.Sampling), int(n), s.Seed)
 	if err != nil {
 		return nil, err
 	}
@@ -48,7 +48,7 @@ func (r *runner) newStepper() (*stepper, error) {
 		st.minStretch = minGPUStretch
 	}
 	st.stretch = st.minStretch
-	return st, sampler.Seek(dataset.Position{Epoch: int(r.Samples / n), Offset: int(r.Samples % n)})
+	return st, sampler.Seek(sample.Position{Epoch: int(r.Samples / n), Offset: int(r.Samples % n)})
 }
 
 // loop trains to the last step.

@@ -7,6 +7,7 @@ import (
 
 	"github.com/trish-gpu/trish-gpu/dataset"
 	"github.com/trish-gpu/trish-gpu/internal/config"
+	"github.com/trish-gpu/trish-gpu/internal/data/sample"
 	"github.com/trish-gpu/trish-gpu/internal/optim"
 	"github.com/trish-gpu/trish-gpu/internal/rundata"
 	"github.com/trish-gpu/trish-gpu/internal/rundir"
@@ -17,8 +18,8 @@ import (
 func stripes(n int) *rundata.Data {
 	const side = 8
 	random := rand.New(rand.NewPCG(5, 6))
-	split := func(images int) *dataset.Split {
-		s := &dataset.Split{Shape: model.Shape{Channels: 1, Height: side, Width: side}, PixelScale: 1.0 / 255}
+	split := func(images int) *sample.Samples {
+		s := &sample.Samples{Shape: model.Shape{Channels: 1, Height: side, Width: side}, PixelScale: 1.0 / 255}
 		for i := range images {
 			s.Labels = append(s.Labels, int32(i%2))
 			for pixel := range side * side {

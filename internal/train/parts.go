@@ -4,7 +4,7 @@ import (
 	"cmp"
 	"math"
 
-	"github.com/trish-gpu/trish-gpu/dataset"
+	"github.com/trish-gpu/trish-gpu/internal/data/sample"
 	"github.com/trish-gpu/trish-gpu/internal/engine"
 	"github.com/trish-gpu/trish-gpu/internal/rundata"
 )
@@ -28,7 +28,7 @@ type parts struct{ train, test part }
 func (r *runner) addParts(cfg *engine.Config) {
 	var final, curve parts
 	data, s := r.data, r.settings
-	add := func(split *dataset.Split, limit int) part {
+	add := func(split *sample.Samples, limit int) part {
 		n := min(split.Len(), limit)
 		split = rundata.Part(s.Data, split, n)
 		for i, known := range cfg.Splits {

@@ -10,9 +10,9 @@ import (
 	"math"
 	"strings"
 
-	"github.com/trish-gpu/trish-gpu/dataset"
 	"github.com/trish-gpu/trish-gpu/internal/autotune"
 	"github.com/trish-gpu/trish-gpu/internal/config"
+	"github.com/trish-gpu/trish-gpu/internal/data/sample"
 	"github.com/trish-gpu/trish-gpu/internal/device"
 	"github.com/trish-gpu/trish-gpu/internal/engine"
 	"github.com/trish-gpu/trish-gpu/internal/rundata"
@@ -62,7 +62,7 @@ type runner struct {
 	// scorer runs the network of the model file. It is engine, except in an average.
 	scorer       engine.Scorer
 	opened       []engine.Trainer
-	splits       []*dataset.Split
+	splits       []*sample.Samples
 	classWeights []float32
 	// final is what the summary's figures read, and curve what the other evaluations read.
 	final, curve parts

@@ -13,6 +13,7 @@ import (
 	"github.com/trish-gpu/trish-gpu/dataset"
 	"github.com/trish-gpu/trish-gpu/internal/autotune"
 	"github.com/trish-gpu/trish-gpu/internal/config"
+	"github.com/trish-gpu/trish-gpu/internal/data/sample"
 	"github.com/trish-gpu/trish-gpu/internal/device"
 	"github.com/trish-gpu/trish-gpu/internal/engine"
 	"github.com/trish-gpu/trish-gpu/internal/optim"
@@ -24,8 +25,8 @@ import (
 // noisyTable has two classes, the second with this share of the rows, that one of twelve columns half tells apart.
 func noisyTable(rows int, share float64) *rundata.Data {
 	random := rand.New(rand.NewPCG(5, 6))
-	split := func(rows int) *dataset.Split {
-		s := &dataset.Split{Shape: model.Vector(12), Labels: make([]int32, rows)}
+	split := func(rows int) *sample.Samples {
+		s := &sample.Samples{Shape: model.Vector(12), Labels: make([]int32, rows)}
 		for i := range rows {
 			if random.Float64() < share {
 				s.Labels[i] = 1
@@ -152,7 +153,7 @@ func TestValidatedRunsResumeAtAnyThreadCount(t *testing.T) {
 		"batch norm":         {true, overfitting(), func(s *config.Settings) { s.Folds, s.Epochs, s.Model = 2, 6, "dense8,bn,relu,dropout0.1" }},
 		"average":            {false, short, func(*config.Settings) {}},
 		"validated average":  {true, short, func(*config.Settings) {}},
-		"continuous batches": {false, overfitting(), func(s *config.Settings) { s.Sampling, s.Epochs = string(dataset.Continuous), 6 }},
+		"continuous batches": {false, overfitting(), func(s *config.Settings) { s.Sampling, s.Epochs = string(sample.Continuous), 6 }},
 	} {
 		t.Run(name, func(t *testing.T) {
 			t.Parallel()
@@ -195,7 +196,7 @@ func TestValidatedRunsResumeAtAnyThreadCount(t *testing.T) {
 func TestTheAverageGivesTheMeanLogits(t *testing.T) {
 	split := noisyTable(9, 0.5).Train
 	scores := func(net *model.Network, weights []float32) []float32 {
-		e, err := device.Request{Name: device.CPU, Threads: 1}.Open(engine.Config{Net: net, Splits: []*dataset.Split{split}, BatchSize: 9})
+		e, err := device.Request{Name: device.CPU, Threads: 1}.Open(engine.Config{Net: net, Splits: []*sample.Samples{split}, BatchSize: 9})
 		if err != nil {
 			t.Fatal(err)
 		}

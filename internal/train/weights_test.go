@@ -6,8 +6,8 @@ import (
 	"slices"
 	"testing"
 
-	"github.com/trish-gpu/trish-gpu/dataset"
 	"github.com/trish-gpu/trish-gpu/internal/config"
+	"github.com/trish-gpu/trish-gpu/internal/data/sample"
 	"github.com/trish-gpu/trish-gpu/internal/rundata"
 	"github.com/trish-gpu/trish-gpu/model"
 )
@@ -55,7 +55,7 @@ func TestGreyAndMirroredImagesScoreAsTheirColourCopies(t *testing.T) {
 	const layers, samples = "conv4x3,relu,maxpool3", 20
 	colour, grey := networkOf(t, layers, 3, 3, 3), networkOf(t, layers, 1, 3, 3)
 	file := &model.File{Net: colour, Weights: colour.Init(1, 0.5), Classes: make([]string, 3), Encoding: model.Encoding{Kind: model.ImageInput}}
-	colours, greys, rng := &dataset.Split{Shape: colour.Spec.Input}, &dataset.Split{Shape: grey.Spec.Input}, rand.New(rand.NewPCG(1, 1))
+	colours, greys, rng := &sample.Samples{Shape: colour.Spec.Input}, &sample.Samples{Shape: grey.Spec.Input}, rand.New(rand.NewPCG(1, 1))
 	for range samples {
 		var image []float32
 		for range 3 {

@@ -10,12 +10,13 @@ import (
 	"gorgonia.org/tensor"
 
 	"github.com/trish-gpu/trish-gpu/dataset"
+	"github.com/trish-gpu/trish-gpu/internal/data/sample"
 	"github.com/trish-gpu/trish-gpu/trish"
 	"github.com/trish-gpu/trish-gpu/trish/solver"
 )
 
 // signedRows returns y·z for each sample z with the label y = ±1.
-func signedRows(split *dataset.Split, from, to int) []float64 {
+func signedRows(split *sample.Samples, from, to int) []float64 {
 	var rows []float64
 	row := make([]float32, split.Shape.Size())
 	for i := from; i < to; i++ {
@@ -27,7 +28,7 @@ func signedRows(split *dataset.Split, from, to int) []float64 {
 	return rows
 }
 
-func score(split *dataset.Split, x []float64) (loss, accuracy float64) {
+func score(split *sample.Samples, x []float64) (loss, accuracy float64) {
 	for i, label := range split.Labels {
 		z := 0.0
 		columns, values := split.Sparse.Row(i)

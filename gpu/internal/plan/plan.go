@@ -10,7 +10,7 @@ import (
 	"slices"
 	"unsafe"
 
-	"github.com/trish-gpu/trish-gpu/dataset"
+	"github.com/trish-gpu/trish-gpu/internal/data/sample"
 	"github.com/trish-gpu/trish-gpu/internal/engine"
 	"github.com/trish-gpu/trish-gpu/internal/program"
 )
@@ -29,7 +29,7 @@ const (
 // and Means and Deviations unless its channels are standardised.
 type Data struct {
 	Labels, Values, Starts, Columns, Means, Deviations Pointer
-	split                                              *dataset.Split
+	split                                              *sample.Samples
 }
 
 // Fill is a buffer that must hold one word throughout before the first step.
@@ -116,7 +116,7 @@ func New(cfg engine.Config, alloc func(bytes int) Pointer) (p *Plan, err error) 
 
 // gathers reports whether the input needs a buffer. Sparse rows are read in place.
 func (p *Plan) gathers() bool {
-	return slices.ContainsFunc(p.cfg.Splits, func(split *dataset.Split) bool { return split.Sparse == nil })
+	return slices.ContainsFunc(p.cfg.Splits, func(split *sample.Samples) bool { return split.Sparse == nil })
 }
 
 func (p *Plan) chooseLanes() error {
@@ -247,7 +247,7 @@ func (p *Plan) allocateData(alloc func(bytes int) Pointer) {
 }
 
 func (p *Plan) readsSparse() bool {
-	return slices.ContainsFunc(p.cfg.Splits, func(split *dataset.Split) bool { return split.Sparse != nil })
+	return slices.ContainsFunc(p.cfg.Splits, func(split *sample.Samples) bool { return split.Sparse != nil })
 }
 
 // LanesFor returns the number of lanes that holds this many samples.

@@ -8,7 +8,7 @@ import (
 
 	"pgregory.net/rapid"
 
-	"github.com/trish-gpu/trish-gpu/dataset"
+	"github.com/trish-gpu/trish-gpu/internal/data/sample"
 	"github.com/trish-gpu/trish-gpu/internal/engine"
 	"github.com/trish-gpu/trish-gpu/internal/optim"
 	"github.com/trish-gpu/trish-gpu/model"
@@ -20,8 +20,8 @@ func config(t rapid.TB, layers string, input model.Shape, batch int) engine.Conf
 	if err != nil {
 		t.Fatal(err)
 	}
-	split := &dataset.Split{Shape: input, Labels: make([]int32, 1000), Pixels: []byte{}}
-	return engine.Config{Net: net, Method: optim.Method{Kind: optim.TRish}, Splits: []*dataset.Split{split}, BatchSize: batch, Precision: engine.Float32}
+	split := &sample.Samples{Shape: input, Labels: make([]int32, 1000), Pixels: []byte{}}
+	return engine.Config{Net: net, Method: optim.Method{Kind: optim.TRish}, Splits: []*sample.Samples{split}, BatchSize: batch, Precision: engine.Float32}
 }
 
 // mustPlan also returns the size of each buffer.
@@ -162,7 +162,7 @@ func TestLaunchesMatchThePTX(t *testing.T) {
 	shape := model.Shape{Channels: 1, Height: 28, Width: 28}
 	dense, sparse := config(t, "conv2x1,maxpool3,relu,relu", shape, 8), config(t, "mlp", shape, 8)
 	dense.Splits[0].Pixels, dense.Method = nil, optim.Method{Kind: optim.Adam}
-	sparse.Splits[0].Sparse, sparse.Method.Momentum = &dataset.Sparse{}, 0.9
+	sparse.Splits[0].Sparse, sparse.Method.Momentum = &sample.Sparse{}, 0.9
 	modern := config(t, "whiten,bn,res(conv2x3s2,bn),gelu,dropout0.1,globalmax", shape, 8)
 	modern.Method.Kind = optim.Spectral
 	for precision := range Formats {

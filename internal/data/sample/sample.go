@@ -1,0 +1,98 @@
+// Package sample holds encoded inputs with their targets, as the engines read them, and draws batches of them.
+package sample
+
+import (
+	"github.com/trish-gpu/trish-gpu/internal/data/subset"
+	"github.com/trish-gpu/trish-gpu/model"
+)
+
+// Samples is a list of samples, held in exactly one of Pixels, Dense and Sparse.
+type Samples struct {
+	Shape model.Shape
+	// Labels holds each sample's class, from 0, or −1 where it is not known.
+	Labels []int32
+	// Targets is nil, or holds the number that the network learns for each sample. The labels are then 0, or −1 where it is not known.
+	Targets []float32
+	// Pixels holds one image after another, each as (channel, row, column).
+	// The network sees float32(byte) × PixelScale.
+	Pixels     []byte
+	PixelScale float32
+	// Dense holds Shape.Size() values for each sample, in the same order as Pixels.
+	Dense  []float32
+	Sparse *Sparse
+	// ChannelMean and ChannelDeviation are nil, or standardise each channel of Pixels or Dense: in place of
+	// a value x, the network then sees (x − mean) / deviation.
+	ChannelMean, ChannelDeviation []float32
+
+	// OfTable says that sparse rows could as well have come dense.
+	OfTable bool
+}
+
+// Sparse is a matrix in compressed rows. Row i is the entries from RowStart[i] up to
+// RowStart[i+1]. Its columns count from 0, ascend strictly, and lie below the split's size.
+type Sparse struct {
+	RowStart []int64
+	Columns  []int32
+	Values   []float32
+}
+
+// Row returns the columns and values of row i.
+func (s *Sparse) Row(i int) ([]int32, []float32) {
+	from, to := s.RowStart[i], s.RowStart[i+1]
+	return s.Columns[from:to], s.Values[from:to]
+}
+
+// Len returns the number of samples.
+func (s *Samples) Len() int { return len(s.Labels) }
+
+// Sample writes sample i into dst, which has Shape.Size() values, as the network sees it.
+func (s *Samples) Sample(i int, dst []float32) {
+	size := s.Shape.Size()
+	switch {
+	case s.Sparse != nil:
+		clear(dst)
+		columns, values := s.Sparse.Row(i)
+		for j, column := range columns {
+			dst[column] = values[j]
+		}
+	case s.Pixels != nil:
+		for j, pixel := range s.Pixels[i*size : (i+1)*size] {
+			dst[j] = float32(pixel) * s.PixelScale
+		}
+	default:
+		copy(dst, s.Dense[i*size:(i+1)*size])
+	}
+	pixels := s.Shape.Height * s.Shape.Width
+	for channel, mean := range s.ChannelMean {
+		plane, deviation := dst[channel*pixels:][:pixels], s.ChannelDeviation[channel]
+		for j, x := range plane {
+			plane[j] = (x - mean) / deviation
+		}
+	}
+}
+
+// Subset returns a copy of the samples with these indices, in their order.
+func (s *Samples) Subset(indices []int) *Samples {
+	part := &Samples{Shape: s.Shape, PixelScale: s.PixelScale, Labels: subset.Gather(s.Labels, 1, indices), OfTable: s.OfTable}
+	part.ChannelMean, part.ChannelDeviation = s.ChannelMean, s.ChannelDeviation
+	if s.Targets != nil {
+		part.Targets = subset.Gather(s.Targets, 1, indices)
+	}
+	switch {
+	case s.Sparse != nil:
+		part.Sparse = (*Sparse)(subset.GatherSparse(s.Sparse.Row, indices))
+	case s.Pixels != nil:
+		part.Pixels = subset.Gather(s.Pixels, s.Shape.Size(), indices)
+	default:
+		part.Dense = subset.Gather(s.Dense, s.Shape.Size(), indices)
+	}
+	return part
+}
+
+// HoldOut sets a fraction of the samples aside, the same fraction of each class as nearly as
+// can be. The seed picks them, and both parts stay in their order. Each class keeps at least
+// one sample, so held is empty where no class has two.
+func (s *Samples) HoldOut(fraction float64, seed uint64) (kept, held *Samples) {
+	keptRows, heldRows := subset.Stratify(s.Labels, fraction, seed)
+	return s.Subset(keptRows), s.Subset(heldRows)
+}

@@ -1,0 +1,131 @@
+package words
+
+import (
+	"cmp"
+	"maps"
+	"math"
+	"slices"
+	"sync"
+
+	"github.com/trish-gpu/trish-gpu/internal/data/parallel"
+)
+
+// fewTexts is the number of texts below which a word that stands in only one of them counts, since most then do.
+const fewTexts = 100
+
+// Learn returns up to most of the words that stand in the most of n texts, in alphabetical order, and
+// their inverse document frequencies: 1 + ln((1 + n) / (1 + the texts with the word)).
+func Learn(n int, text func(i int) []byte, most int) (vocabulary []string, idf []float32) {
+	var (
+		lock   sync.Mutex
+		counts = make(map[string]int)
+	)
+	parallel.Parts(n, func(from, to int) {
+		var tally Tally
+		for i := from; i < to; i++ {
+			tally.Add(text(i), nil)
+		}
+		lock.Lock()
+		defer lock.Unlock()
+		for word, id := range tally.ids {
+			counts[word] += tally.Texts[id]
+		}
+	})
+	if n >= fewTexts {
+		maps.DeleteFunc(counts, func(_ string, count int) bool { return count < 2 })
+	}
+	vocabulary = slices.Collect(maps.Keys(counts))
+	if len(vocabulary) > most {
+		slices.SortFunc(vocabulary, func(a, b string) int { return cmp.Or(counts[b]-counts[a], cmp.Compare(a, b)) })
+		vocabulary = vocabulary[:most]
+	}
+	slices.Sort(vocabulary)
+	for _, word := range vocabulary {
+		idf = append(idf, float32(1+math.Log(float64(1+n)/float64(1+counts[word]))))
+	}
+	return vocabulary, idf
+}
+
+// Tally counts the texts that each word stands in. Its zero value is ready.
+type Tally struct {
+	// Texts has a count for each word, in the order in which they first came.
+	Texts []int
+
+	ids      map[string]int
+	lastText []int
+	added    int
+	splitter Splitter
+}
+
+// Add counts a text, and hands the index of each of its different words to use, if that is not nil.
+func (t *Tally) Add(text []byte, use func(word int)) {
+	if t.added++; t.ids == nil {
+		t.ids = make(map[string]int)
+	}
+	t.splitter.Split(text, func(word []byte) {
+		id, known := t.ids[string(word)]
+		if !known {
+			id = len(t.Texts)
+			t.ids[string(word)], t.Texts, t.lastText = id, append(t.Texts, 0), append(t.lastText, 0)
+		}
+		if t.lastText[id] == t.added {
+			return
+		}
+		t.lastText[id] = t.added
+		if t.Texts[id]++; use != nil {
+			use(id)
+		}
+	})
+}
+
+// Vocabulary finds words, and is safe for concurrent use.
+type Vocabulary struct {
+	slots map[string]int32
+	idf   []float32
+}
+
+// NewVocabulary takes what Learn returns.
+func NewVocabulary(words []string, idf []float32) *Vocabulary {
+	v := &Vocabulary{make(map[string]int32, len(words)), idf}
+	for slot, word := range words {
+		v.slots[word] = int32(slot)
+	}
+	return v
+}
+
+// Encoder weighs the words of one text after another. Its zero value is ready, for one goroutine.
+type Encoder struct {
+	splitter Splitter
+	slots    []int32
+	weights  []float64
+	values   []float32
+}
+
+// Encode returns the places of a text's known words, ascending, and their values, which have length 1 together.
+// A word that stands there k times weighs (1 + ln k) times its idf. Both are valid until the next call.
+func (e *Encoder) Encode(v *Vocabulary, text []byte) ([]int32, []float32) {
+	e.slots, e.weights, e.values = e.slots[:0], e.weights[:0], e.values[:0]
+	e.splitter.Split(text, func(word []byte) {
+		if slot, known := v.slots[string(word)]; known {
+			e.slots = append(e.slots, slot)
+		}
+	})
+	slices.Sort(e.slots)
+	squares := 0.0
+	for from, to := 0, 0; from < len(e.slots); from = to {
+		for to < len(e.slots) && e.slots[to] == e.slots[from] {
+			to++
+		}
+		weight := float64(v.idf[e.slots[from]])
+		if to > from+1 {
+			weight *= 1 + math.Log(float64(to-from))
+		}
+		e.weights = append(e.weights, weight)
+		squares += float64(weight * weight) // unfused, for the same bits on every machine
+	}
+	length := math.Sqrt(squares)
+	for _, weight := range e.weights {
+		e.values = append(e.values, float32(weight/length))
+	}
+	return slices.Compact(e.slots), e.values
+}
