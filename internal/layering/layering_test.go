@@ -44,6 +44,7 @@ var layers = []string{
 	"model",
 	"internal/optim",
 	"trish",
+	"internal/encoder",
 	"internal/memory",
 	"internal/metrics",
 	"internal/atomicfile",
