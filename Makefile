@@ -3,7 +3,7 @@
 VERSION ?= $(shell git describe --tags --always --dirty 2>/dev/null || echo unknown)
 GO_LDFLAGS ?= -X main.version=$(VERSION)
 
-.PHONY: build test test-race test-arm64 check-onnx check-api generate check-generated lint lint-go lint-gpu lint-scripts \
+.PHONY: build test test-race test-arm64 check-onnx generate check-generated lint lint-go lint-gpu lint-scripts \
 	dist check-dist image image-binary check-image clean
 
 build:
@@ -35,9 +35,6 @@ test-arm64:
 check-onnx:
 	go build -o bin/onnx/ ./cmd/trish-gpu
 	$(or $(PYTHON),python3) scripts/check_onnx.py bin/onnx/trish-gpu
-
-check-api:
-	scripts/check-api.sh
 
 # Generated code
 

@@ -17,12 +17,19 @@ import (
 
 // releaseRuns are the runs in testdata/release/files: one for each kind of input.
 var releaseRuns = []struct{ name, data, flags, inputs string }{
+	// The first release, f540c32.
 	{"table", "--train table.csv", "--model dense4,relu --optimizer adam --alpha 0.05", "table.csv"},
 	{"libsvm", "--train rows.svm", "--batch-size 8", "rows.svm"},
 	{"photos", "--train photos", "--model conv2x3,relu,maxpool2 --alpha 0.1 --gamma1 4 --gamma2 0.5 --momentum 0.5", "photos"},
 	{"idx", "--train digits-images-idx3-ubyte", "--model conv2x5,relu,avgpool2 --optimizer adagrad-norm --alpha 0.2", "digits-images-idx3-ubyte"},
 	{"numpy", "--train arrays.npz", "--optimizer sgd --alpha 0.1 --schedule step --batch-size 4", "arrays.npz"},
 	{"named", "--dataset mnist-sample", "--model avgpool4,dense4,relu --eval-samples 50", "photos"},
+	// The second, 576c206.
+	{"ensemble", "--train table.csv", "--folds 2", "table.csv"},
+	{"words", "--train tickets.csv", "--model dense4,bn,gelu --scaling bins --validation 0.25 --class-weights balanced --threshold auto", "tickets.csv"},
+	{"text", "--train tickets.csv", "--ignore opened,amount,plan --model logistic", "tickets.csv"},
+	{"scaled", "--train wide.svm", "--folds 2 --batch-size 8", "wide.svm"},
+	{"modern", "--train photos", "--model whiten,gelu,conv4x3,maxpool2,bn,gelu,res(conv4x3,dropout0.1),globalmax", "photos"},
 }
 
 // releaseStudies are the studies there. The release made the first of two shards of each.
@@ -30,6 +37,9 @@ var releaseStudies = []string{
 	"compare --out study-table --train table.csv --optimizer trish,sgd:alpha=0.1 --budget 2",
 	"tune --out study-named --dataset mnist-sample --model avgpool4,conv2x3,relu --eval-samples 50 --search-samples 50 " +
 		"--optimizers trish --alphas 0.1,0.3 --gamma1s 4 --gamma2s 1",
+	// The second release.
+	"compare --out study-modern --train photos --model conv2x3,bn,gelu,globalavg --optimizer spectral,adamw --budget 2",
+	"compare --out study-weighted --train tickets.csv --model logistic --class-weights balanced --optimizer trish,adam --budget 2",
 }
 
 const studyFlagsOfRelease = " --device cpu --steps 4 --runs 2 --curve-points 2"
