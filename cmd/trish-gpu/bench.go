@@ -15,10 +15,10 @@ import (
 	"github.com/trish-gpu/trish-gpu/internal/autotune"
 	"github.com/trish-gpu/trish-gpu/internal/bench"
 	"github.com/trish-gpu/trish-gpu/internal/catalog"
-	"github.com/trish-gpu/trish-gpu/internal/config"
 	"github.com/trish-gpu/trish-gpu/internal/engine"
 	"github.com/trish-gpu/trish-gpu/internal/memory"
 	"github.com/trish-gpu/trish-gpu/internal/optim"
+	"github.com/trish-gpu/trish-gpu/internal/recipe"
 	"github.com/trish-gpu/trish-gpu/internal/usage"
 	"github.com/trish-gpu/trish-gpu/model"
 )
@@ -53,7 +53,7 @@ as if they were direct, so Winograd's method can take the share above 100%.`,
 	}
 	flags := cmd.Flags()
 	flags.StringVar(&f.dataset, "dataset", "mnist", "the data set whose shape, model and batch size to take, by `name`")
-	flags.StringVar(&f.model, "model", "", strings.Join(config.Models, ", ")+" or a list of `layers` (default: the data set's)")
+	flags.StringVar(&f.model, "model", "", strings.Join(recipe.Models, ", ")+" or a list of `layers` (default: the data set's)")
 	flags.StringVar(&f.optimizer, "optimizer", "", "the optimizer's `name` (default: spectral for a modern network, or trish)")
 	flags.Var(shapeValue{&f.shape}, "shape", "an image size, as HxW or CxHxW, or Nx1x1 for a row of N features, in place of the data set's")
 	flags.IntVar(&f.classes, "classes", 0, "the number of classes (default: the data set's)")
@@ -63,7 +63,7 @@ as if they were direct, so Winograd's method can take the share above 100%.`,
 	f.device = newRunFlags(cmd)
 	f.device.addGroups(deviceFlags)
 	completeWith(cmd, "dataset", dataset.Names()...)
-	completeWith(cmd, "model", config.Models...)
+	completeWith(cmd, "model", recipe.Models...)
 	completeWith(cmd, "optimizer", optim.Names(nil)...)
 	return cmd
 }
@@ -80,15 +80,15 @@ func (f *benchFlags) config() (engine.Config, error) {
 		data.Shape.Channels, data.Floats = cmp.Or(f.shape.Channels, 1), f.shape.Height*f.shape.Width == 1
 	}
 	data.Classes = cmp.Or(f.classes, data.Classes)
-	layers, recipe, kind := cmp.Or(f.model, preset.Model), autotune.Recipe{BatchSize: preset.BatchSize}, optim.TRish
+	layers, usual, kind := cmp.Or(f.model, preset.Model), autotune.Recipe{BatchSize: preset.BatchSize}, optim.TRish
 	if net, err := model.New(model.Spec{Layers: layers, Input: data.Shape, Classes: data.Classes}); err == nil && net.Modern() {
-		recipe, kind, preset.Bias = autotune.RecipeFor(net, math.MaxInt32, set.Mirrors), optim.Spectral, true
+		usual, kind, preset.Bias = autotune.RecipeFor(net, math.MaxInt32, set.Mirrors), optim.Spectral, true
 	}
-	cfg, err := data.Config(layers, preset.Bias, cmp.Or(f.batchSize, recipe.BatchSize))
+	cfg, err := data.Config(layers, preset.Bias, cmp.Or(f.batchSize, usual.BatchSize))
 	if err != nil {
 		return cfg, err
 	}
-	cfg.Method.Kind, cfg.LabelSmoothing, cfg.Augment = cmp.Or(optim.Kind(f.optimizer), kind), recipe.LabelSmoothing, recipe.Augment
+	cfg.Method.Kind, cfg.LabelSmoothing, cfg.Augment = cmp.Or(optim.Kind(f.optimizer), kind), usual.LabelSmoothing, usual.Augment
 	if cfg.Method.Kind == optim.Spectral {
 		cfg.Method.Momentum = optim.SpectralMomentum
 	}

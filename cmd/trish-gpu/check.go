@@ -8,11 +8,11 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/trish-gpu/trish-gpu/internal/config"
 	"github.com/trish-gpu/trish-gpu/internal/conformance"
 	"github.com/trish-gpu/trish-gpu/internal/device"
 	"github.com/trish-gpu/trish-gpu/internal/engine"
-	"github.com/trish-gpu/trish-gpu/internal/rundir"
+	"github.com/trish-gpu/trish-gpu/internal/recipe"
+	"github.com/trish-gpu/trish-gpu/internal/run"
 )
 
 func newCheckCommand() *cobra.Command {
@@ -53,7 +53,7 @@ The exit status is 1 if any check fails. Run it once on a new GPU, driver or CPU
 		},
 	}
 	f = newRunFlags(cmd)
-	f.addGroups(config.Device)
+	f.addGroups(recipe.Device)
 	f.add("precision", "the `type` to check: float32, bf16, or auto for each that the device has")
 	cmd.Flags().BoolVar(&options.verbose, "verbose", false, "print a row for each check, and not for each group")
 	cmd.Flags().BoolVar(&options.json, "json", false, "print every check as one JSON object")
@@ -72,7 +72,7 @@ type checkRow struct {
 	Precision engine.Precision `json:"precision"`
 	Tolerance float64          `json:"tolerance"`
 	Passed    bool             `json:"passed"`
-	Error     rundir.Number    `json:"error"`
+	Error     run.Number       `json:"error"`
 	Failure   string           `json:"failure,omitempty"`
 }
 
@@ -125,7 +125,7 @@ func runCheck(cmd *cobra.Command, cases []conformance.Case, options checkOptions
 				return err
 			}
 			result := c.Run(inPrecision(open, precision))
-			row := checkRow{Group: c.Group, Name: c.Name, Precision: precision, Tolerance: part.Tolerance, Passed: result.Err == nil, Error: rundir.Number(result.Worst)}
+			row := checkRow{Group: c.Group, Name: c.Name, Precision: precision, Tolerance: part.Tolerance, Passed: result.Err == nil, Error: run.Number(result.Worst)}
 			if !row.Passed {
 				row.Failure, part.Passed = result.Err.Error(), false
 				failed++

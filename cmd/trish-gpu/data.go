@@ -13,8 +13,8 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/trish-gpu/trish-gpu/dataset"
-	"github.com/trish-gpu/trish-gpu/internal/config"
 	"github.com/trish-gpu/trish-gpu/internal/data/sample"
+	"github.com/trish-gpu/trish-gpu/internal/recipe"
 	"github.com/trish-gpu/trish-gpu/internal/rundata"
 	"github.com/trish-gpu/trish-gpu/internal/usage"
 	"github.com/trish-gpu/trish-gpu/model"
@@ -52,7 +52,7 @@ NAME is one of ` + strings.Join(dataset.Names(), ", ") + ".",
 			}
 			// That is train's choice but for the ramps, which would hide how many features there are.
 			if s.Data.Train != "" && !f.Has("scaling") {
-				s.Data.Read.Scaling = config.RobustScaling
+				s.Data.Read.Scaling = recipe.RobustScaling
 			}
 			console := newConsole(cmd)
 			defer console.clear()

@@ -3,7 +3,7 @@ package main
 import (
 	"github.com/spf13/cobra"
 
-	"github.com/trish-gpu/trish-gpu/internal/config"
+	"github.com/trish-gpu/trish-gpu/internal/recipe"
 	"github.com/trish-gpu/trish-gpu/internal/rundata"
 	"github.com/trish-gpu/trish-gpu/internal/train"
 )
@@ -52,7 +52,7 @@ From G  --gamma1 %.4g --gamma2 %.4g  (8/G and 1/(2G))
 		},
 	}
 	f = newRunFlags(cmd)
-	f.addSections(dataFlags | modelFlags | config.Length | deviceFlags)
+	f.addSections(dataFlags | modelFlags | recipe.Length | deviceFlags)
 	f.add("alpha", "the step size of SG (default: the paper's, 0.1 for a linear model and 0.01 for others)")
 	cmd.Flags().IntVar(&batches, "batches", 50, "the batches behind each estimate of the variance")
 	cmd.Flags().BoolVar(&asJSON, "json", false, "print the results as one JSON object")

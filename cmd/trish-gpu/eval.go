@@ -9,9 +9,9 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/trish-gpu/trish-gpu/internal/autotune"
-	"github.com/trish-gpu/trish-gpu/internal/config"
+	"github.com/trish-gpu/trish-gpu/internal/recipe"
+	"github.com/trish-gpu/trish-gpu/internal/run"
 	"github.com/trish-gpu/trish-gpu/internal/rundata"
-	"github.com/trish-gpu/trish-gpu/internal/rundir"
 	"github.com/trish-gpu/trish-gpu/internal/train"
 	"github.com/trish-gpu/trish-gpu/internal/usage"
 	"github.com/trish-gpu/trish-gpu/model"
@@ -56,8 +56,8 @@ preset, or of --model.`,
 		},
 	}
 	f.runFlags = newRunFlags(cmd)
-	f.addSections(dataFlags | config.Device)
-	f.addGroups(config.Network)
+	f.addSections(dataFlags | recipe.Device)
+	f.addGroups(recipe.Network)
 	f.add("seed", "the seed of the held-out part, as given to train")
 	f.add("eval-samples", "")
 	cmd.Flags().BoolVar(&f.asJSON, "json", false, "print the results as one JSON object")
@@ -108,10 +108,10 @@ func (f evalOptions) eval(cmd *cobra.Command, path string) error {
 }
 
 // load reads the model and its test data, and keeps a run's training rows from passing for test rows.
-func (f evalOptions) load(ctx context.Context, path string, s config.Settings, console *console) (*model.File, *rundata.TestData, error) {
+func (f evalOptions) load(ctx context.Context, path string, s recipe.Settings, console *console) (*model.File, *rundata.TestData, error) {
 	// A model file may have no record, and a run with a damaged one can still score other data.
-	record := rundir.RunOf(path)
-	ownData := record != nil && rundir.IsRun(path) && !slices.ContainsFunc([]string{"dataset", "train", "test"}, f.Has)
+	record := run.RunOf(path)
+	ownData := record != nil && run.IsRun(path) && !slices.ContainsFunc([]string{"dataset", "train", "test"}, f.Has)
 	if ownData && record.Data.TestRows == 0 {
 		return nil, nil, fmt.Errorf("the run in %s has no test data, since it trained on every row (--holdout 0); name a labelled file or folder after it", path)
 	}
@@ -135,7 +135,7 @@ func (f evalOptions) load(ctx context.Context, path string, s config.Settings, c
 
 // warnIfStale warns of a run directory whose model is older than its last steps.
 func warnIfStale(c *console, path string) {
-	if record, err := rundir.ReadRun(path); err == nil && record.Results.Status != rundir.Done {
+	if record, err := run.ReadRun(path); err == nil && record.Results.Status != run.Done {
 		c.linef("Warning: the run in %s has the status %s. Its model is from the last time that it finished.", path, record.Results.Status)
 	}
 }

@@ -12,7 +12,7 @@ import (
 
 	"github.com/trish-gpu/trish-gpu/internal/atomicfile"
 	"github.com/trish-gpu/trish-gpu/internal/onnx"
-	"github.com/trish-gpu/trish-gpu/internal/rundir"
+	"github.com/trish-gpu/trish-gpu/internal/run"
 	"github.com/trish-gpu/trish-gpu/internal/termtext"
 	"github.com/trish-gpu/trish-gpu/internal/usage"
 	"github.com/trish-gpu/trish-gpu/model"
@@ -32,7 +32,7 @@ its metadata names the classes.`,
 		Example: `  trish-gpu export my-run --out model.onnx`,
 		Args:    cobra.ExactArgs(1),
 		RunE: func(cmd *cobra.Command, args []string) error {
-			if err := checkExportPath(out, rundir.ModelPath(args[0])); err != nil {
+			if err := checkExportPath(out, run.ModelPath(args[0])); err != nil {
 				return err
 			}
 			file, err := loadWholeModel(args[0])
@@ -57,7 +57,7 @@ its metadata names the classes.`,
 
 // loadWholeModel is for the commands that have no flags to describe bare weights with.
 func loadWholeModel(path string) (*model.File, error) {
-	file, err := rundir.LoadModel(path)
+	file, err := run.LoadModel(path)
 	if errors.Is(err, model.ErrNoMetadata) {
 		return nil, fmt.Errorf("%w; make a whole model file of it with: trish-gpu train --init %s --steps 0, and the flags of its data and --model", err, termtext.Command(path))
 	}

@@ -7,50 +7,50 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/trish-gpu/trish-gpu/internal/autotune"
-	"github.com/trish-gpu/trish-gpu/internal/config"
+	"github.com/trish-gpu/trish-gpu/internal/recipe"
 	"github.com/trish-gpu/trish-gpu/internal/usage"
 	"github.com/trish-gpu/trish-gpu/model"
 )
 
 const (
-	dataFlags   = config.Data | config.Reading | config.Download
-	modelFlags  = config.Network | config.Initial
-	deviceFlags = config.Device | config.Precision
+	dataFlags   = recipe.Data | recipe.Reading | recipe.Download
+	modelFlags  = recipe.Network | recipe.Initial
+	deviceFlags = recipe.Device | recipe.Precision
 )
 
 // sections are those of the help, in its order.
 var sections = []struct {
 	title  string
-	groups config.Group
+	groups recipe.Group
 }{
-	{"Data", dataFlags}, {"Model", modelFlags}, {"Steps and batches", config.Length}, {"Validation", config.Validation},
-	{"Optimizer", config.Optimizer}, {"Optimizer", config.Params}, {"Schedules", config.Schedules}, {"Device", deviceFlags},
+	{"Data", dataFlags}, {"Model", modelFlags}, {"Steps and batches", recipe.Length}, {"Validation", recipe.Validation},
+	{"Optimizer", recipe.Optimizer}, {"Optimizer", recipe.Params}, {"Schedules", recipe.Schedules}, {"Device", deviceFlags},
 }
 
 // runFlags are a command's flags for the settings of a run.
 type runFlags struct {
-	config.Given
+	recipe.Given
 	cmd      *cobra.Command
 	declared map[string]bool
 }
 
 func newRunFlags(cmd *cobra.Command) *runFlags {
 	f := &runFlags{cmd: cmd, declared: map[string]bool{}}
-	f.Values = config.Defaults()
+	f.Values = recipe.Defaults()
 	// A command may have a flag of its own under a setting's name, as a study's --device is.
 	f.Has = func(name string) bool { return f.declared[name] && cmd.Flags().Changed(name) }
 	return f
 }
 
 // addSections adds the flags of these groups, each under its title in the help.
-func (f *runFlags) addSections(groups config.Group) {
+func (f *runFlags) addSections(groups recipe.Group) {
 	f.cmd.Flags().SortFlags = false
 	for _, section := range sections {
 		inSection(f.cmd, section.title, func() { f.addGroups(groups & section.groups) })
 	}
 }
 
-func (f *runFlags) addGroups(groups config.Group) {
+func (f *runFlags) addGroups(groups recipe.Group) {
 	for _, row := range f.Values.Table() {
 		if row.Group&groups != 0 {
 			f.declare(row)
@@ -68,7 +68,7 @@ func (f *runFlags) add(name, help string) {
 	}
 }
 
-func (f *runFlags) declare(row config.Setting) {
+func (f *runFlags) declare(row recipe.Setting) {
 	flags := f.cmd.Flags()
 	f.declared[row.Name] = true
 	switch value := row.Value.(type) {
@@ -105,17 +105,17 @@ func (f *runFlags) declare(row config.Setting) {
 }
 
 // settings returns those of a new run.
-func (f *runFlags) settings() (config.Settings, error) {
+func (f *runFlags) settings() (recipe.Settings, error) {
 	if err := f.checkDirectories(); err != nil {
-		return config.Settings{}, err
+		return recipe.Settings{}, err
 	}
 	return autotune.Settings(f.Given)
 }
 
 // trainingSettings is settings for train itself, and not for a study's trials.
-func (f *runFlags) trainingSettings() (config.Settings, error) {
+func (f *runFlags) trainingSettings() (recipe.Settings, error) {
 	if err := f.checkDirectories(); err != nil {
-		return config.Settings{}, err
+		return recipe.Settings{}, err
 	}
 	return autotune.TrainingSettings(f.Given)
 }

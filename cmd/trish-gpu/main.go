@@ -13,7 +13,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/trish-gpu/trish-gpu/internal/memory"
-	"github.com/trish-gpu/trish-gpu/internal/rundir"
+	"github.com/trish-gpu/trish-gpu/internal/run"
 	"github.com/trish-gpu/trish-gpu/internal/usage"
 )
 
@@ -48,14 +48,14 @@ func commands() []*cobra.Command {
 	}
 }
 
-func main() { os.Exit(run(os.Args[1:])) }
+func main() { os.Exit(execute(os.Args[1:])) }
 
-func run(args []string) int {
+func execute(args []string) int {
 	memory.SetSoftLimit()
 	p, ctx, stop := startProcess()
 	defer stop()
 
-	rundir.ProgramVersion = programVersion()
+	run.ProgramVersion = programVersion()
 	root := newRootCommand()
 	root.SetArgs(args)
 	stdout, stderr := p.writers()
@@ -118,7 +118,7 @@ func tellingOfReplacedModel(cmd *cobra.Command) *cobra.Command {
 	cmd.RunE = func(cmd *cobra.Command, args []string) error {
 		err := train(cmd, args)
 		dir := cmp.Or(cmd.Flag("out").Value.String(), cmd.Flag("resume").Value.String())
-		if old := rundir.ReplacedModel(dir); dir != "" && old != "" {
+		if old := run.ReplacedModel(dir); dir != "" && old != "" {
 			newConsole(cmd).linef("Until this run has a model, that of the run that it replaces is kept as %s", old)
 		}
 		return err

@@ -12,11 +12,11 @@ import (
 	"slices"
 
 	"github.com/trish-gpu/trish-gpu/internal/atomicfile"
-	"github.com/trish-gpu/trish-gpu/internal/config"
 	"github.com/trish-gpu/trish-gpu/internal/csvtext"
 	"github.com/trish-gpu/trish-gpu/internal/metrics"
+	"github.com/trish-gpu/trish-gpu/internal/recipe"
+	"github.com/trish-gpu/trish-gpu/internal/run"
 	"github.com/trish-gpu/trish-gpu/internal/rundata"
-	"github.com/trish-gpu/trish-gpu/internal/rundir"
 	"github.com/trish-gpu/trish-gpu/internal/usage"
 )
 
@@ -41,7 +41,7 @@ func writeMistakes(path string, mistakes []metrics.Outcome, data *rundata.TestDa
 }
 
 // checkMistakesPath refuses, before any work is done, a path that cannot be written or that holds an input.
-func checkMistakesPath(path, modelPath string, source config.Source) error {
+func checkMistakesPath(path, modelPath string, source recipe.Source) error {
 	if path == "" || path == "-" {
 		return usage.Errorf("--mistakes needs the name of a file")
 	}
@@ -57,9 +57,9 @@ func checkMistakesPath(path, modelPath string, source config.Source) error {
 	if !target.Mode().IsRegular() {
 		return usage.Errorf("--mistakes needs the name of a file, and %s is a folder, a pipe or a device", path)
 	}
-	inputs := []string{rundir.ModelPath(modelPath), source.Train, source.Read.Test, source.Read.Label}
+	inputs := []string{run.ModelPath(modelPath), source.Train, source.Read.Test, source.Read.Label}
 	runDir := filepath.Dir(inputs[0])
-	if record, err := rundir.ReadRun(runDir); err == nil {
+	if record, err := run.ReadRun(runDir); err == nil {
 		inputs = append(inputs, record.Settings.Data.Train, record.Settings.Data.Read.Test, record.Settings.Data.Valid)
 	}
 	if source.Dataset != "" {
@@ -68,7 +68,7 @@ func checkMistakesPath(path, modelPath string, source config.Source) error {
 	start := readStart(path)
 	// An earlier list may lie among the photos.
 	inFolders := !bytes.HasPrefix(start, []byte(mistakesHeader))
-	if rundir.Replaces(runDir, path) || slices.ContainsFunc(inputs, func(input string) bool { return holds(input, path, inFolders) }) {
+	if run.Replaces(runDir, path) || slices.ContainsFunc(inputs, func(input string) bool { return holds(input, path, inFolders) }) {
 		return usage.Errorf("--mistakes would replace %s, which is a part of the model's run or of the data; choose another name", path)
 	}
 	// A reader may find such a file by itself, as it does y.npy or the images that a table names.

@@ -11,9 +11,9 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/trish-gpu/trish-gpu/dataset"
-	"github.com/trish-gpu/trish-gpu/internal/config"
 	"github.com/trish-gpu/trish-gpu/internal/csvtext"
 	"github.com/trish-gpu/trish-gpu/internal/device"
+	"github.com/trish-gpu/trish-gpu/internal/recipe"
 	"github.com/trish-gpu/trish-gpu/internal/rundata"
 	"github.com/trish-gpu/trish-gpu/internal/usage"
 	"github.com/trish-gpu/trish-gpu/predict"
@@ -80,7 +80,7 @@ Text that a spreadsheet would run as a formula gets an apostrophe in front.`,
 		},
 	}
 	f = newRunFlags(cmd)
-	f.addGroups(config.Reading)
+	f.addGroups(recipe.Reading)
 	f.add("threads", "")
 	for _, name := range trainingOnlyFlags {
 		cobra.CheckErr(cmd.Flags().MarkHidden(name))

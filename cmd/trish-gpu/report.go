@@ -9,7 +9,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/trish-gpu/trish-gpu/internal/report"
-	"github.com/trish-gpu/trish-gpu/internal/rundir"
+	"github.com/trish-gpu/trish-gpu/internal/run"
 	"github.com/trish-gpu/trish-gpu/internal/study"
 	"github.com/trish-gpu/trish-gpu/internal/theory"
 	"github.com/trish-gpu/trish-gpu/internal/usage"
@@ -24,7 +24,7 @@ type reportOptions struct {
 // reportKind names what a directory holds that has a report, or is empty.
 func reportKind(dir string) string {
 	switch {
-	case rundir.IsRun(dir):
+	case run.IsRun(dir):
 		return "a run"
 	case study.IsStudy(dir):
 		return "a study"
@@ -81,7 +81,7 @@ func (o reportOptions) check(cmd *cobra.Command, dirs []string) error {
 			return err
 		case reportKind(dir) == "":
 			return noReportError(dir, entries)
-		case !rundir.IsRun(dir) && (len(dirs) > 1 || flags.Changed("out") || flags.Changed("eval-samples")):
+		case !run.IsRun(dir) && (len(dirs) > 1 || flags.Changed("out") || flags.Changed("eval-samples")):
 			return usage.Errorf("%s is not a run, so it gets a report of its own; name it alone, with no flag", dir)
 		}
 	}
@@ -101,13 +101,13 @@ func (o reportOptions) write(cmd *cobra.Command, dirs []string) (page string, er
 	case len(dirs) > 1:
 		overlay, err := report.Overlay(dirs)
 		if err == nil && o.out == "" {
-			o.out, err = rundir.NewDir(runsDir, "overlay")
+			o.out, err = run.NewDir(runsDir, "overlay")
 		}
 		if err != nil {
 			return "", err
 		}
 		return report.Write(o.out, overlay)
-	case rundir.IsRun(dir):
+	case run.IsRun(dir):
 		return report.WriteRun(cmd.Context(), dir, cmp.Or(o.out, dir), o.samples, newConsole(cmd).listener().Note)
 	case study.IsStudy(dir):
 		return study.WriteReport(dir)

@@ -8,7 +8,7 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/trish-gpu/trish-gpu/internal/config"
+	"github.com/trish-gpu/trish-gpu/internal/recipe"
 	"github.com/trish-gpu/trish-gpu/internal/rundata"
 	"github.com/trish-gpu/trish-gpu/internal/study"
 	"github.com/trish-gpu/trish-gpu/internal/termtext"
@@ -41,7 +41,7 @@ the paper does. 'all' goes on past a data set that it cannot get, and then exits
 	}
 	c.run, cmd.Flags().SortFlags = newRunFlags(cmd), false
 	cmd.Flags().BoolVar(&c.tune, "tune", false, "search the paper's grid, in place of its stated parameters")
-	c.run.addGroups(config.Download)
+	c.run.addGroups(recipe.Download)
 	c.run.add("seed", "the seed of the starting point and of the first run")
 	c.bindStudy(cmd, 10, study.OnTest, study.ByAccuracy)
 	return cmd

@@ -9,8 +9,8 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/trish-gpu/trish-gpu/internal/run"
 	"github.com/trish-gpu/trish-gpu/internal/rundata"
-	"github.com/trish-gpu/trish-gpu/internal/rundir"
 	"github.com/trish-gpu/trish-gpu/internal/study"
 	"github.com/trish-gpu/trish-gpu/internal/termtext"
 	"github.com/trish-gpu/trish-gpu/internal/usage"
@@ -88,7 +88,7 @@ func (r *studyRunner) runOne(plan study.Plan) error {
 
 func (r *studyRunner) chooseDir(stem string) (err error) {
 	if r.out == "" {
-		if r.out, err = rundir.NewDir(runsDir, stem); err != nil {
+		if r.out, err = run.NewDir(runsDir, stem); err != nil {
 			return fmt.Errorf("cannot make a directory for the study: %w; choose one with --out", err)
 		}
 	}
@@ -111,7 +111,7 @@ func (r *studyRunner) finish(s *study.Study) (*study.Outcome, error) {
 	asked := s.Dir()
 	outcome, err := s.Run(r.cmd.Context(), r.options)
 	if r.view.clear(); s.Dir() != asked {
-		r.out, r.rescued = s.Dir(), rundir.RescuedError(asked, s.Dir())
+		r.out, r.rescued = s.Dir(), run.RescuedError(asked, s.Dir())
 	}
 	if errors.Is(err, context.Canceled) {
 		r.view.linef("The finished trials are kept. To continue, repeat the command with --out %s", termtext.Command(r.out))

@@ -13,7 +13,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/trish-gpu/trish-gpu/internal/rundir"
+	"github.com/trish-gpu/trish-gpu/internal/run"
 	"github.com/trish-gpu/trish-gpu/internal/study"
 )
 
@@ -46,7 +46,7 @@ func TestAWinnersCommandRepeatsItsFirstRun(t *testing.T) {
 		var outcome study.Outcome
 		w.answerOf("trish-gpu compare --budget 2 --runs 1 --curve-points 1 "+flags, &outcome)
 		for _, o := range outcome.Optimizers {
-			var run rundir.Summary
+			var run run.Summary
 			if w.answerOf(o.Command, &run); run.TrainLoss != o.TrainLoss.Mean || run.TestLoss != o.TestLoss.Mean {
 				t.Errorf("%s\ngives the losses %v and %v, and the study has %v and %v", o.Command, run.TrainLoss, run.TestLoss, o.TrainLoss.Mean, o.TestLoss.Mean)
 			}

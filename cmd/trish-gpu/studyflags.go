@@ -8,8 +8,8 @@ import (
 	"github.com/spf13/cobra"
 	"github.com/spf13/pflag"
 
-	"github.com/trish-gpu/trish-gpu/internal/config"
 	"github.com/trish-gpu/trish-gpu/internal/device"
+	"github.com/trish-gpu/trish-gpu/internal/recipe"
 	"github.com/trish-gpu/trish-gpu/internal/study"
 	"github.com/trish-gpu/trish-gpu/internal/termtext"
 	"github.com/trish-gpu/trish-gpu/internal/usage"
@@ -37,7 +37,7 @@ func (f *studyFlags) bindTraining(cmd *cobra.Command, optimizers ...string) {
 		return pflag.NormalizedName(name)
 	})
 	f.run = newRunFlags(cmd)
-	f.run.addSections(dataFlags | modelFlags | config.Schedules | config.Length)
+	f.run.addSections(dataFlags | modelFlags | recipe.Schedules | recipe.Length)
 	flags.Lookup("steps").Usage = "steps in a run, in place of --epochs"
 	flags.Lookup("seed").Usage = "the seed of the first run and of the held-out part"
 	flags.Lookup("schedule").Usage = "the `kind` of decay of alpha, for every optimizer (default: linear for a modern network, or constant)"
@@ -45,7 +45,7 @@ func (f *studyFlags) bindTraining(cmd *cobra.Command, optimizers ...string) {
 	sampling.Usage, sampling.DefValue = "the `way` to draw batches: continuous (the default, with no short batch), shuffle, replace, sequential", ""
 	flags.Lookup("scaling").Usage = "the `way` that numbers become inputs: standard (the default), robust, bins"
 	f.run.add("weight-decay", "add this multiple of the weights to the gradient, for every optimizer")
-	f.run.addGroups(config.Precision)
+	f.run.addGroups(recipe.Precision)
 	flags.StringSliceVar(&f.optimizers, "optimizers", optimizers, "a `list` of optimizers, each as NAME[:OPTION]...")
 }
 

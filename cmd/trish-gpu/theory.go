@@ -6,7 +6,7 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/trish-gpu/trish-gpu/internal/rundir"
+	"github.com/trish-gpu/trish-gpu/internal/run"
 	"github.com/trish-gpu/trish-gpu/internal/theory"
 )
 
@@ -37,7 +37,7 @@ It takes a few seconds, and exits with status 1 if a check fails.`,
 				return err
 			}
 			if out == "" {
-				if out, err = rundir.NewDir("runs", "theory"); err != nil {
+				if out, err = run.NewDir("runs", "theory"); err != nil {
 					return err
 				}
 			}

@@ -6,9 +6,9 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/trish-gpu/trish-gpu/internal/config"
+	"github.com/trish-gpu/trish-gpu/internal/recipe"
+	"github.com/trish-gpu/trish-gpu/internal/run"
 	"github.com/trish-gpu/trish-gpu/internal/rundata"
-	"github.com/trish-gpu/trish-gpu/internal/rundir"
 	"github.com/trish-gpu/trish-gpu/internal/termtext"
 	"github.com/trish-gpu/trish-gpu/internal/train"
 	"github.com/trish-gpu/trish-gpu/internal/usage"
@@ -53,8 +53,8 @@ with a greater --epochs or --steps it extends a finished run.`,
 		RunE: t.run,
 	}
 	t.flags = newRunFlags(cmd)
-	t.flags.addSections(dataFlags | modelFlags | config.Optimizer | config.Params | config.Schedules | config.Length | config.Validation | deviceFlags)
-	t.flags.addGroups(config.Run)
+	t.flags.addSections(dataFlags | modelFlags | recipe.Optimizer | recipe.Params | recipe.Schedules | recipe.Length | recipe.Validation | deviceFlags)
+	t.flags.addGroups(recipe.Run)
 	flags := cmd.Flags()
 	flags.StringVar(&t.out, "out", "", "the run `directory` (default: a new one under "+runsDir+"/)")
 	flags.BoolVar(&t.overwrite, "overwrite", false, "replace the run that is in --out")
@@ -93,9 +93,9 @@ func (t *trainCommand) run(cmd *cobra.Command, _ []string) error {
 		return fmt.Errorf("%w\nThe run keeps its last checkpoint. Continue it with: %s", err, resume+termtext.Command(view.start.Dir))
 	case result == nil:
 		return err
-	case result.Status == rundir.Interrupted:
+	case result.Status == run.Interrupted:
 		view.linef("Stopped after step %d. Continue with: %s", result.Steps, resume+termtext.Command(result.Dir))
-	case result.Status == rundir.Diverged:
+	case result.Status == run.Diverged:
 		err = fmt.Errorf("the run diverged at step %d, where the gradient, the loss or a weight was NaN or infinite; try a smaller --alpha", result.DivergedAt)
 	case err == nil && !t.asJSON:
 		defer view.warn(result)
@@ -113,9 +113,9 @@ func (t *trainCommand) run(cmd *cobra.Command, _ []string) error {
 
 func trainOutput(r *train.Result) any {
 	return struct {
-		rundir.Summary
+		run.Summary
 		Out      string          `json:"out"`
-		Settings config.Settings `json:"settings"`
+		Settings recipe.Settings `json:"settings"`
 	}{r.Summary, r.Dir, r.Settings}
 }
 
@@ -129,7 +129,7 @@ func (t *trainCommand) startRun(cmd *cobra.Command, observer train.Observer) (*t
 		return nil, usage.Errorf("--overwrite needs --out")
 	case t.out != "" && !t.overwrite:
 		// Run checks this too, but only after the data has been read.
-		if err := rundir.CheckFree(t.out); err != nil {
+		if err := run.CheckFree(t.out); err != nil {
 			return nil, err
 		}
 	}

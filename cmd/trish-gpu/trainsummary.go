@@ -7,7 +7,7 @@ import (
 	"strings"
 
 	"github.com/trish-gpu/trish-gpu/internal/metrics"
-	"github.com/trish-gpu/trish-gpu/internal/rundir"
+	"github.com/trish-gpu/trish-gpu/internal/run"
 	"github.com/trish-gpu/trish-gpu/internal/train"
 )
 
@@ -52,7 +52,7 @@ func (v *trainView) summary(r *train.Result) string {
 		share := func(c int) float64 { return 100 * float64(r.Cases[c]) / float64(r.Steps) }
 		row("Cases", "1: %.1f%% (small gradient)  2: %.1f%% (normalised)  3: %.1f%% (large)", share(0), share(1), share(2))
 	}
-	row("Model", "%s", rundir.ModelPath(r.Dir))
+	row("Model", "%s", run.ModelPath(r.Dir))
 	return text.String() + classTable(shownScores(r))
 }
 

@@ -6,9 +6,9 @@ import (
 	"strings"
 	"time"
 
-	"github.com/trish-gpu/trish-gpu/internal/config"
 	"github.com/trish-gpu/trish-gpu/internal/memory"
-	"github.com/trish-gpu/trish-gpu/internal/rundir"
+	"github.com/trish-gpu/trish-gpu/internal/recipe"
+	"github.com/trish-gpu/trish-gpu/internal/run"
 	"github.com/trish-gpu/trish-gpu/internal/termtext"
 	"github.com/trish-gpu/trish-gpu/internal/train"
 	"github.com/trish-gpu/trish-gpu/model"
@@ -47,7 +47,7 @@ func (v *trainView) started(start train.Start) {
 	}
 	v.linef("Optimizer  %s", strings.TrimSpace(string(s.Optimizer.Kind)+" "+s.ParamFlags()))
 	batches := fmt.Sprint(s.BatchSize)
-	if s.Growth.Kind != config.NoGrowth {
+	if s.Growth.Kind != recipe.NoGrowth {
 		batches += fmt.Sprintf(" that grow up to %d", s.Growth.Max)
 	}
 	steps := fmt.Sprint(start.Steps)
@@ -68,7 +68,7 @@ func (v *trainView) started(start train.Start) {
 	for _, note := range start.Notes {
 		v.linef("%s", note)
 	}
-	if data.HasTest() && s.EvalSamples == 0 && s.EvalEvery != config.EvalOnlyAtEnd && start.CurveSamples < data.Test.Len() && start.Steps > start.StepsPerEpoch {
+	if data.HasTest() && s.EvalSamples == 0 && s.EvalEvery != recipe.EvalOnlyAtEnd && start.CurveSamples < data.Test.Len() && start.Steps > start.StepsPerEpoch {
 		v.linef("Evaluations before the last read %d of the test samples.", start.CurveSamples)
 	}
 }
@@ -76,7 +76,7 @@ func (v *trainView) started(start train.Start) {
 // modelName returns the name that stands for a modern network's layers, or else their list.
 func modelName(net *model.Network) string {
 	spec := net.Spec
-	for _, spec.Layers = range config.Models {
+	for _, spec.Layers = range recipe.Models {
 		if named, err := model.New(spec); err == nil && named.Modern() && named.Spec == net.Spec {
 			return spec.Layers
 		}
@@ -89,7 +89,7 @@ func (v *trainView) stepped(p train.Progress) {
 	v.progress(float64(p.Step)/float64(p.Steps), "step %d/%d  loss %#.3g  %.0f samples/s  %v left", p.Step, p.Steps, p.Loss, p.SamplesPerSecond, left)
 }
 
-func (v *trainView) evaluated(m rundir.Metric) {
+func (v *trainView) evaluated(m run.Metric) {
 	if m.Step != v.start.Steps && m.Step-v.lastPrinted < v.start.Steps/maxEvaluationLines {
 		return
 	}

@@ -4,8 +4,8 @@ import (
 	"cmp"
 
 	"github.com/trish-gpu/trish-gpu/internal/catalog"
-	"github.com/trish-gpu/trish-gpu/internal/config"
 	"github.com/trish-gpu/trish-gpu/internal/program"
+	"github.com/trish-gpu/trish-gpu/internal/recipe"
 	"github.com/trish-gpu/trish-gpu/internal/rundata"
 	"github.com/trish-gpu/trish-gpu/model"
 )
@@ -15,14 +15,14 @@ import (
 const shorterSteps, fewerEpochs = 10, 3
 
 // defaultSpectralAlpha leaves a frozen network the full step size, since its layers are safe.
-func defaultSpectralAlpha(s config.Settings, steps int) float64 {
+func defaultSpectralAlpha(s recipe.Settings, steps int) float64 {
 	if s.Init == "" || s.Freeze {
 		return SpectralAlpha(steps)
 	}
 	return RoundTo(SpectralAlpha(steps)/shorterSteps, 4)
 }
 
-func defaultEpochs(s config.Settings, plan Plan, samples int) int {
+func defaultEpochs(s recipe.Settings, plan Plan, samples int) int {
 	epochs := suitableEpochs(plan, samples)
 	if s.Init == "" || !plan.Net.Modern() || !isImage(plan.Net.Spec.Input) {
 		return epochs
@@ -32,13 +32,13 @@ func defaultEpochs(s config.Settings, plan Plan, samples int) int {
 
 // fineTunes reports whether a run from this file is one that the first release refused.
 // Any other keeps that release's way of matching the data's classes with the file's.
-func fineTunes(s config.Settings, file *model.File) bool {
+func fineTunes(s recipe.Settings, file *model.File) bool {
 	return s.Freeze || file.Net.Modern() || len(file.Encoding.ChannelMean) > 0
 }
 
 // fineTuningSchema returns how to read the data for the file's network. That is the file's way,
 // but images keep a size that a named set or the user has fixed.
-func fineTuningSchema(file *model.File, source config.Source) *config.Schema {
+func fineTuningSchema(file *model.File, source recipe.Source) *recipe.Schema {
 	schema, shape := rundata.SchemaOf(file), source.Read.Shape
 	if file.Imported {
 		schema.Classes = nil

@@ -5,24 +5,24 @@ import (
 	"slices"
 
 	"github.com/trish-gpu/trish-gpu/internal/catalog"
-	"github.com/trish-gpu/trish-gpu/internal/config"
 	"github.com/trish-gpu/trish-gpu/internal/data/sample"
 	"github.com/trish-gpu/trish-gpu/internal/optim"
+	"github.com/trish-gpu/trish-gpu/internal/recipe"
+	"github.com/trish-gpu/trish-gpu/internal/run"
 	"github.com/trish-gpu/trish-gpu/internal/rundata"
-	"github.com/trish-gpu/trish-gpu/internal/rundir"
 	"github.com/trish-gpu/trish-gpu/internal/usage"
 )
 
 // Settings returns those of a new run: what the user gave, laid over a named set's preset
 // or over the defaults for files.
-func Settings(given config.Given) (config.Settings, error) {
-	return newRun(given, func(*config.Settings) {})
+func Settings(given recipe.Given) (recipe.Settings, error) {
+	return newRun(given, func(*recipe.Settings) {})
 }
 
 // TrainingSettings is Settings for a run of its own. On a user's data, it also picks how numbers are scaled,
 // and leaves room for the recipe of tables.
-func TrainingSettings(given config.Given) (config.Settings, error) {
-	return newRun(given, func(s *config.Settings) {
+func TrainingSettings(given recipe.Given) (recipe.Settings, error) {
+	return newRun(given, func(s *recipe.Settings) {
 		if s.Data.Train == "" {
 			return
 		}
@@ -32,16 +32,16 @@ func TrainingSettings(given config.Given) (config.Settings, error) {
 		// Given parameters or weights were made for the values as they are.
 		case slices.ContainsFunc([]string{"scaling", "alpha", "gamma1", "gamma2", "eta", "init", "init-std"}, given.Has):
 		case s.Open.Table:
-			s.Data.Read.Scaling = config.BinsScaling
+			s.Data.Read.Scaling = recipe.BinsScaling
 		default:
-			s.Data.Read.Scaling = config.RobustScaling
+			s.Data.Read.Scaling = recipe.RobustScaling
 		}
 	})
 }
 
-func newRun(given config.Given, adjust func(*config.Settings)) (config.Settings, error) {
+func newRun(given recipe.Given, adjust func(*recipe.Settings)) (recipe.Settings, error) {
 	if given.Has("test") && !given.Has("train") && !given.Has("dataset") {
-		return config.Settings{}, usage.Errorf("--test needs --train")
+		return recipe.Settings{}, usage.Errorf("--test needs --train")
 	}
 	s, err := overDefaults(given)
 	if err != nil {
@@ -52,13 +52,13 @@ func newRun(given config.Given, adjust func(*config.Settings)) (config.Settings,
 }
 
 // ScoringSettings returns those for scoring the model at path. A run brings its own data, unless other is given.
-func ScoringSettings(given config.Given, path string) (config.Settings, error) {
-	if slices.ContainsFunc([]string{"dataset", "train", "test"}, given.Has) || !rundir.IsRun(path) {
+func ScoringSettings(given recipe.Given, path string) (recipe.Settings, error) {
+	if slices.ContainsFunc([]string{"dataset", "train", "test"}, given.Has) || !run.IsRun(path) {
 		s, err := overDefaults(given)
 		return s, cmp.Or(err, given.Validate(s))
 	}
-	s := config.Defaults()
-	record, err := rundir.ReadRun(path)
+	s := recipe.Defaults()
+	record, err := run.ReadRun(path)
 	if err != nil {
 		return s, err
 	}
@@ -69,25 +69,25 @@ func ScoringSettings(given config.Given, path string) (config.Settings, error) {
 	return s, cmp.Or(given.Check(), given.Validate(s))
 }
 
-func overDefaults(given config.Given) (s config.Settings, err error) {
+func overDefaults(given recipe.Given) (s recipe.Settings, err error) {
 	if err := given.Check(); err != nil {
 		return s, err
 	}
 	if !given.Has("dataset") && (given.Has("train") || given.Has("test")) {
-		s = config.Defaults()
-		s.Data.Read.Seed, s.Data.Read.Scaling = given.Values.Seed, config.StandardScaling
+		s = recipe.Defaults()
+		s.Data.Read.Seed, s.Data.Read.Scaling = given.Values.Seed, recipe.StandardScaling
 		s = layOver(s, given)
 	} else if s, err = overPreset(given); err != nil {
 		return s, err
 	}
-	s.Open = config.Open{
+	s.Open = recipe.Open{
 		// These were given with the earlier models in mind, and mean something else for another.
 		Model:     !slices.ContainsFunc([]string{"optimizer", "alpha", "gamma1", "gamma2", "eta", "momentum", "init", "init-std"}, given.Has),
 		Optimizer: !given.Has("optimizer"), Momentum: !given.Has("momentum"),
 	}
 	s.BiasOptional = s.Bias && !given.Has("bias")
 	// The end of an epoch would cut a grown batch short, and bring back the noise that it is to remove.
-	if s.Growth.Kind != config.NoGrowth && !given.Has("sampling") {
+	if s.Growth.Kind != recipe.NoGrowth && !given.Has("sampling") {
 		s.Sampling = string(sample.Replace)
 	}
 	if s.Freeze && s.Init == "" {
@@ -100,7 +100,7 @@ func overDefaults(given config.Given) (s config.Settings, err error) {
 }
 
 // overPreset lays what was given over as much of a named set's preset as suits the model and the optimizer.
-func overPreset(given config.Given) (config.Settings, error) {
+func overPreset(given recipe.Given) (recipe.Settings, error) {
 	preset, err := Preset(cmp.Or(given.Values.Data.Dataset, catalog.Sample))
 	if err != nil {
 		return preset, err
@@ -111,7 +111,7 @@ func overPreset(given config.Given) (config.Settings, error) {
 	}
 	s, set := layOver(preset, given), catalog.Find(preset.Data.Dataset)
 	if net, err := networkOn(set, s.Model); err == nil && net.Modern() {
-		bare := config.Defaults()
+		bare := recipe.Defaults()
 		bare.Data.Dataset = set.Name
 		return layOver(bare, given), nil
 	}
@@ -122,7 +122,7 @@ func overPreset(given config.Given) (config.Settings, error) {
 	return s, nil
 }
 
-func layOver(s config.Settings, given config.Given) config.Settings {
+func layOver(s recipe.Settings, given recipe.Given) recipe.Settings {
 	if given.Overlay(&s); s.Init != "" {
 		followInit(&s, given)
 	}
@@ -132,8 +132,8 @@ func layOver(s config.Settings, given config.Given) config.Settings {
 // followInit takes the layers of the Init file, and reads the data as its training data was, since
 // its weights mean nothing under other columns or another scaling. A file that does not describe
 // itself, or that cannot be read, changes nothing here; the run reports the latter.
-func followInit(s *config.Settings, given config.Given) {
-	file, err := rundir.LoadModel(s.Init)
+func followInit(s *recipe.Settings, given recipe.Given) {
+	file, err := run.LoadModel(s.Init)
 	if err != nil {
 		return
 	}

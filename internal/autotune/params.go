@@ -8,16 +8,16 @@ import (
 	"math"
 	"slices"
 
-	"github.com/trish-gpu/trish-gpu/internal/config"
 	"github.com/trish-gpu/trish-gpu/internal/engine"
 	"github.com/trish-gpu/trish-gpu/internal/optim"
+	"github.com/trish-gpu/trish-gpu/internal/recipe"
 	"github.com/trish-gpu/trish-gpu/internal/rundata"
 	"github.com/trish-gpu/trish-gpu/trish"
 )
 
 // ChooseParams fills in those of α and the gammas that are missing, from the training split alone.
 // It works on the run's own engine, and leaves that as it found it.
-func ChooseParams(ctx context.Context, e engine.Trainer, data *rundata.Data, s config.Settings, plan Plan, listener rundata.Listener) (config.Settings, error) {
+func ChooseParams(ctx context.Context, e engine.Trainer, data *rundata.Data, s recipe.Settings, plan Plan, listener rundata.Listener) (recipe.Settings, error) {
 	p, err := newPilots(e, s, plan, data.Train)
 	if err != nil {
 		return s, err
@@ -39,7 +39,7 @@ func ChooseParams(ctx context.Context, e engine.Trainer, data *rundata.Data, s c
 	if s.BiasOptional && !s.Bias {
 		flags += " --bias=false"
 	}
-	if s.Data.Read.Scaling == config.RobustScaling || s.Data.Read.Scaling == config.BinsScaling {
+	if s.Data.Read.Scaling == recipe.RobustScaling || s.Data.Read.Scaling == recipe.BinsScaling {
 		flags += " --scaling " + s.Data.Read.Scaling
 	}
 	// Given back alone, these flags would bring a plain model in place of a table's or a folder's default.
@@ -49,7 +49,7 @@ func ChooseParams(ctx context.Context, e engine.Trainer, data *rundata.Data, s c
 	return s, e.SetState(p.start)
 }
 
-func (p *pilots) choose(ctx context.Context) (config.Settings, error) {
+func (p *pilots) choose(ctx context.Context) (recipe.Settings, error) {
 	s := p.settings
 	length, g, err := p.measureScale(ctx)
 	if err != nil {
@@ -59,7 +59,7 @@ func (p *pilots) choose(ctx context.Context) (config.Settings, error) {
 		return s, nil
 	}
 	// Under a decay to 0, a wide range of α ends equally well, so short pilots are enough.
-	s.Schedule.Kind = cmp.Or(s.Schedule.Kind, config.Linear)
+	s.Schedule.Kind = cmp.Or(s.Schedule.Kind, recipe.Linear)
 	guess := p.alphaFor(length, trish.Params{Gamma1: s.Gamma1, Gamma2: cmp.Or(s.Gamma2, s.Gamma1/16)}, g)
 	best, err := searchAlpha(guess, p.count, func(alpha float64) (float64, error) {
 		s.Alpha = alpha
@@ -80,7 +80,7 @@ func GammasFor(g float64, linear bool) trish.Params {
 }
 
 // withGammas fills in the gammas that are missing.
-func (p *pilots) withGammas(s config.Settings, g float64) config.Settings {
+func (p *pilots) withGammas(s recipe.Settings, g float64) recipe.Settings {
 	band := GammasFor(g, p.linear)
 	// The run does meet the wild rows, and the band must reach up to their gradients, or one step would undo it.
 	band.Gamma2 /= p.wildness

@@ -7,10 +7,10 @@ import (
 	"math"
 	"slices"
 
-	"github.com/trish-gpu/trish-gpu/internal/config"
 	"github.com/trish-gpu/trish-gpu/internal/data/sample"
 	"github.com/trish-gpu/trish-gpu/internal/engine"
 	"github.com/trish-gpu/trish-gpu/internal/program"
+	"github.com/trish-gpu/trish-gpu/internal/recipe"
 	"github.com/trish-gpu/trish-gpu/internal/rundata"
 	"github.com/trish-gpu/trish-gpu/trish"
 )
@@ -31,7 +31,7 @@ type pilots struct {
 	rundata.Listener
 	engine   engine.Trainer
 	start    engine.State
-	settings config.Settings
+	settings recipe.Settings
 	runSteps int
 	linear   bool
 	// wildness is what FindWild says of the training samples.
@@ -44,7 +44,7 @@ type pilots struct {
 	count, folds, steps int
 }
 
-func newPilots(e engine.Trainer, s config.Settings, plan Plan, split *sample.Samples) (*pilots, error) {
+func newPilots(e engine.Trainer, s recipe.Settings, plan Plan, split *sample.Samples) (*pilots, error) {
 	p := &pilots{engine: e, settings: s, runSteps: plan.Steps, linear: plan.Linear()}
 	// The run's own batches come from another stream.
 	sampler, err := sample.NewSampler(sample.Shuffle, split.Len(), ^s.Seed)
@@ -116,7 +116,7 @@ func meanNorm(stats []engine.StepStats) (mean float64) {
 
 // score returns the mean held-out loss after the run's own schedule, played in fewer steps.
 // It is +Inf for parameters that diverge or that the schedule forbids.
-func (p *pilots) score(ctx context.Context, s config.Settings) (float64, error) {
+func (p *pilots) score(ctx context.Context, s recipe.Settings) (float64, error) {
 	var mean float64
 	schedule := s.StepParams(p.runSteps)
 	if s.Optimizer.CheckSchedule(schedule) != nil {

@@ -4,8 +4,8 @@ import (
 	"strings"
 
 	"github.com/trish-gpu/trish-gpu/internal/catalog"
-	"github.com/trish-gpu/trish-gpu/internal/config"
 	"github.com/trish-gpu/trish-gpu/internal/optim"
+	"github.com/trish-gpu/trish-gpu/internal/recipe"
 	"github.com/trish-gpu/trish-gpu/internal/usage"
 	"github.com/trish-gpu/trish-gpu/model"
 	"github.com/trish-gpu/trish-gpu/trish"
@@ -13,13 +13,13 @@ import (
 
 // Preset returns the settings of a named data set. It leaves α and the gammas 0, since they
 // depend on the optimizer: Resolve takes them from PresetParams.
-func Preset(name string) (config.Settings, error) {
-	set, s := catalog.Find(name), config.Defaults()
+func Preset(name string) (recipe.Settings, error) {
+	set, s := catalog.Find(name), recipe.Defaults()
 	if set == nil {
 		return s, usage.Errorf("unknown data set %q; choose from %s, or give a file with --train", name, strings.Join(catalog.Names(), ", "))
 	}
 	p := set.Preset
-	s.Data = config.Source{Dataset: name, PixelScale: p.PixelScale}
+	s.Data = recipe.Source{Dataset: name, PixelScale: p.PixelScale}
 	s.Model, s.Bias, s.InitStd, s.Epochs, s.BatchSize = p.Model, p.Bias, p.InitStd, p.Epochs, p.BatchSize
 	return s, nil
 }

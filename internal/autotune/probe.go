@@ -1,8 +1,8 @@
 package autotune
 
 import (
-	"github.com/trish-gpu/trish-gpu/internal/config"
 	"github.com/trish-gpu/trish-gpu/internal/optim"
+	"github.com/trish-gpu/trish-gpu/internal/recipe"
 )
 
 // ProbeAlpha returns the paper's step size for the run of SG that measures G.
@@ -14,10 +14,10 @@ func ProbeAlpha(linear bool) float64 {
 }
 
 // Probe turns settings into those of that run: plain SG, whose evaluation costs next to nothing.
-func Probe(s config.Settings, alpha float64) config.Settings {
+func Probe(s recipe.Settings, alpha float64) recipe.Settings {
 	s.Optimizer = optim.Method{Kind: optim.SGD, WeightDecay: s.Optimizer.WeightDecay}
-	s.Alpha, s.Gamma1, s.Gamma2, s.Open = alpha, 0, 0, config.Open{}
-	s.Schedule, s.Growth = config.Schedule{Kind: config.Constant}, config.Growth{Kind: config.NoGrowth}
-	s.EvalEvery, s.EvalLast, s.EvalSamples = config.EvalOnlyAtEnd, 0, 1
+	s.Alpha, s.Gamma1, s.Gamma2, s.Open = alpha, 0, 0, recipe.Open{}
+	s.Schedule, s.Growth = recipe.Schedule{Kind: recipe.Constant}, recipe.Growth{Kind: recipe.NoGrowth}
+	s.EvalEvery, s.EvalLast, s.EvalSamples = recipe.EvalOnlyAtEnd, 0, 1
 	return s
 }

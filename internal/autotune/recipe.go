@@ -4,9 +4,9 @@ import (
 	"cmp"
 	"math"
 
-	"github.com/trish-gpu/trish-gpu/internal/config"
 	"github.com/trish-gpu/trish-gpu/internal/optim"
 	"github.com/trish-gpu/trish-gpu/internal/program"
+	"github.com/trish-gpu/trish-gpu/internal/recipe"
 	"github.com/trish-gpu/trish-gpu/internal/rundata"
 	"github.com/trish-gpu/trish-gpu/internal/usage"
 	"github.com/trish-gpu/trish-gpu/model"
@@ -21,12 +21,12 @@ type Recipe struct {
 
 // RecipeFor returns the recipe for so many training samples. mirrors says that a mirror image keeps its class.
 func RecipeFor(net *model.Network, samples int, mirrors bool) Recipe {
-	recipe, input := Recipe{BatchSize: recipeBatchSize(net, samples)}, net.Spec.Input
+	usual, input := Recipe{BatchSize: recipeBatchSize(net, samples)}, net.Spec.Input
 	if isImage(input) {
 		// A shift is a sixteenth of the image: 2 pixels of 32.
-		recipe.LabelSmoothing, recipe.Augment = 0.2, program.Augment{Flip: mirrors, Shift: (min(input.Height, input.Width) + 8) / 16}
+		usual.LabelSmoothing, usual.Augment = 0.2, program.Augment{Flip: mirrors, Shift: (min(input.Height, input.Width) + 8) / 16}
 	}
-	return recipe
+	return usual
 }
 
 func isImage(shape model.Shape) bool { return shape.Height*shape.Width > 1 }
@@ -64,7 +64,7 @@ func recipeEpochs(plan Plan, samples int) int {
 }
 
 // takeRecipe fills in what the user left open of the optimizer, the batch size, the loss and the augmentation.
-func takeRecipe(s *config.Settings, data *rundata.Data, plan *Plan) error {
+func takeRecipe(s *recipe.Settings, data *rundata.Data, plan *Plan) error {
 	modern := plan.Net.Modern()
 	if modern && s.Open.Optimizer {
 		s.Optimizer.Kind = optim.Spectral
@@ -72,16 +72,16 @@ func takeRecipe(s *config.Settings, data *rundata.Data, plan *Plan) error {
 	if s.Optimizer.Kind == optim.Spectral && s.Open.Momentum {
 		s.Optimizer.Momentum = optim.SpectralMomentum
 	}
-	s.Open = config.Open{}
+	s.Open = recipe.Open{}
 	if modern {
-		recipe := RecipeFor(plan.Net, data.Train.Len(), s.Augment == "" && plan.keepsClassInMirror(data))
-		s.BatchSize, s.Schedule.Kind = cmp.Or(s.BatchSize, recipe.BatchSize), cmp.Or(s.Schedule.Kind, config.Linear)
-		s.LabelSmoothing, s.Augment = cmp.Or(s.LabelSmoothing, &recipe.LabelSmoothing), cmp.Or(s.Augment, config.FormatAugment(recipe.Augment))
+		usual := RecipeFor(plan.Net, data.Train.Len(), s.Augment == "" && plan.keepsClassInMirror(data))
+		s.BatchSize, s.Schedule.Kind = cmp.Or(s.BatchSize, usual.BatchSize), cmp.Or(s.Schedule.Kind, recipe.Linear)
+		s.LabelSmoothing, s.Augment = cmp.Or(s.LabelSmoothing, &usual.LabelSmoothing), cmp.Or(s.Augment, recipe.FormatAugment(usual.Augment))
 	}
-	augment, err := config.ParseAugment(s.Augment)
-	s.Augment = config.FormatAugment(augment)
+	augment, err := recipe.ParseAugment(s.Augment)
+	s.Augment = recipe.FormatAugment(augment)
 	// Other networks go without these anyway, and their runs then keep the first format.
-	if !modern && s.Augment == config.NoAugment {
+	if !modern && s.Augment == recipe.NoAugment {
 		s.Augment = ""
 	}
 	if !modern && s.Smoothing() == 0 {
@@ -91,7 +91,7 @@ func takeRecipe(s *config.Settings, data *rundata.Data, plan *Plan) error {
 }
 
 // takeNormGroup fills in the group of batch norm, and checks that each such layer has something to normalise.
-func takeNormGroup(s *config.Settings, plan Plan, samples int) error {
+func takeNormGroup(s *recipe.Settings, plan Plan, samples int) error {
 	if !plan.program.NormalizesBatches() {
 		if s.NormGroup != 0 {
 			return usage.Errorf("--bn-group needs a model with a bn layer, and no --freeze")

@@ -9,9 +9,9 @@ import (
 	"pgregory.net/rapid"
 
 	"github.com/trish-gpu/trish-gpu/dataset"
-	"github.com/trish-gpu/trish-gpu/internal/config"
 	"github.com/trish-gpu/trish-gpu/internal/optim"
 	"github.com/trish-gpu/trish-gpu/internal/program"
+	"github.com/trish-gpu/trish-gpu/internal/recipe"
 	"github.com/trish-gpu/trish-gpu/internal/rundata"
 	"github.com/trish-gpu/trish-gpu/model"
 )
@@ -33,9 +33,9 @@ func TestRecipeFollowsTheNetworkAndTheData(t *testing.T) {
 		{"resnet18", "cifar10", model.Shape{Channels: 3, Height: 224, Width: 224}, 20000, "--epochs 4 --batch-size 32" + common + "0.2 --augment flip,shift14"},
 		{"dense8,gelu", "a1a", model.Vector(12), 1605, "--epochs 20 --batch-size 64" + common + "0 --augment none"},
 	} {
-		data, s := rowsOf(c.samples), config.Defaults()
+		data, s := rowsOf(c.samples), recipe.Defaults()
 		data.Train.Shape, data.Source.Dataset = c.shape, c.set
-		s.Model, s.Open = c.layers, config.Open{Optimizer: true, Momentum: true}
+		s.Model, s.Open = c.layers, recipe.Open{Optimizer: true, Momentum: true}
 		if s, _, err := Resolve(data, s); err != nil || s.RecipeFlags() != c.want {
 			t.Errorf("%+v: got %s, error %v", c, s.RecipeFlags(), err)
 		}
@@ -91,7 +91,7 @@ func TestALoneSampleInAGroupNamesTheLayer(t *testing.T) {
 		batch, group int
 		refused      bool
 	}{{1, 0, true}, {8, 1, true}, {7, 3, true}, {2, 0, false}, {8, 3, false}} {
-		s := config.Defaults()
+		s := recipe.Defaults()
 		s.Model, s.BatchSize, s.NormGroup, s.Optimizer.Kind = "dense2,bn", c.batch, c.group, optim.Spectral
 		if _, _, err := Resolve(rowsOf(40), s); c.refused != (err != nil) || err != nil && !strings.Contains(err.Error(), "layer bn1") {
 			t.Errorf("%+v: error %v", c, err)

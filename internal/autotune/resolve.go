@@ -6,9 +6,9 @@ import (
 	"slices"
 	"strconv"
 
-	"github.com/trish-gpu/trish-gpu/internal/config"
 	"github.com/trish-gpu/trish-gpu/internal/engine"
 	"github.com/trish-gpu/trish-gpu/internal/program"
+	"github.com/trish-gpu/trish-gpu/internal/recipe"
 	"github.com/trish-gpu/trish-gpu/internal/rundata"
 	"github.com/trish-gpu/trish-gpu/internal/usage"
 	"github.com/trish-gpu/trish-gpu/model"
@@ -40,7 +40,7 @@ func (p Plan) Convolves() bool {
 
 // Resolve checks the settings and fills in all that needs no training: the model, the batch size,
 // the length, the schedule's defaults, and the recipe or the preset's parameters. A second call changes nothing.
-func Resolve(data *rundata.Data, s config.Settings) (config.Settings, Plan, error) {
+func Resolve(data *rundata.Data, s recipe.Settings) (recipe.Settings, Plan, error) {
 	s.Data = data.Source
 	if err := cmp.Or(s.Validate(), rundata.MakeAbsolute(&s.Init)); err != nil {
 		return s, Plan{}, err
@@ -71,8 +71,8 @@ func Resolve(data *rundata.Data, s config.Settings) (config.Settings, Plan, erro
 	if err := takeNormGroup(&s, plan, n); err != nil {
 		return s, plan, err
 	}
-	if s.Growth.Kind != config.NoGrowth {
-		s.Growth.Max = cmp.Or(s.Growth.Max, max(min(n, config.MaxBatchSize), s.BatchSize))
+	if s.Growth.Kind != recipe.NoGrowth {
+		s.Growth.Max = cmp.Or(s.Growth.Max, max(min(n, recipe.MaxBatchSize), s.BatchSize))
 	}
 	plan.StepsPerEpoch = s.StepsPerEpoch(s.BatchSize, n)
 	if s.Steps != nil {
@@ -96,15 +96,15 @@ func Resolve(data *rundata.Data, s config.Settings) (config.Settings, Plan, erro
 	if s.Steps != nil {
 		fillSchedule(&s, *s.Steps)
 	}
-	if plan.Steps, plan.Samples = s.Length(n); plan.Steps > config.MaxSteps {
-		return s, plan, usage.Errorf("%d epochs are more than the limit of %d steps", s.Epochs, config.MaxSteps)
+	if plan.Steps, plan.Samples = s.Length(n); plan.Steps > recipe.MaxSteps {
+		return s, plan, usage.Errorf("%d epochs are more than the limit of %d steps", s.Epochs, recipe.MaxSteps)
 	}
 	fillSchedule(&s, plan.Steps)
 	return s, plan, checkSchedule(s, plan.Steps)
 }
 
 // Network builds the model of the settings, or else one that suits the data.
-func Network(data *rundata.Data, s config.Settings) (*model.Network, error) {
+func Network(data *rundata.Data, s recipe.Settings) (*model.Network, error) {
 	spec := model.Spec{Layers: s.TrainedLayers(), Input: data.Train.Shape, Classes: len(data.Classes), NoBias: !s.Bias}
 	if spec.Layers == "" && s.Open.Model && data.IsFolder() {
 		spec.Layers = suitableConvnet(spec.Input)
@@ -123,7 +123,7 @@ func Network(data *rundata.Data, s config.Settings) (*model.Network, error) {
 }
 
 // takePresetParams fills the parameters that are missing from what is known to work.
-func takePresetParams(s *config.Settings, plan Plan) {
+func takePresetParams(s *recipe.Settings, plan Plan) {
 	if s.Auto {
 		return
 	}
@@ -145,25 +145,25 @@ func takePresetParams(s *config.Settings, plan Plan) {
 }
 
 // endsOnShortBatch reports whether a few samples would decide the result: an epoch's last batch is short, and α does not fall to 0.
-func endsOnShortBatch(s config.Settings, samples int) bool {
+func endsOnShortBatch(s recipe.Settings, samples int) bool {
 	kind := s.Schedule.Kind
-	decays := kind == config.Linear || kind == config.Cosine || kind == "" && s.Alpha == 0
-	return !decays && s.CutsAtEpochs() && samples > s.BatchSize && config.IsShort(samples%s.BatchSize, s.BatchSize)
+	decays := kind == recipe.Linear || kind == recipe.Cosine || kind == "" && s.Alpha == 0
+	return !decays && s.CutsAtEpochs() && samples > s.BatchSize && recipe.IsShort(samples%s.BatchSize, s.BatchSize)
 }
 
-func fillSchedule(s *config.Settings, steps int) {
+func fillSchedule(s *recipe.Settings, steps int) {
 	switch c := &s.Schedule; {
 	case c.Kind == "" && s.HasParams():
-		c.Kind = config.Constant
-	case c.Kind == config.Diminishing:
+		c.Kind = recipe.Constant
+	case c.Kind == recipe.Diminishing:
 		c.Offset = cmp.Or(c.Offset, float64(max(steps/10, 1)))
-	case c.Kind == config.StepDecay:
+	case c.Kind == recipe.StepDecay:
 		c.Every, c.Factor = cmp.Or(c.Every, max(program.CeilDiv(steps, 3), 1)), cmp.Or(c.Factor, 0.1)
 	}
 }
 
 // checkSchedule checks the schedule, with harmless values for the parameters still to be chosen.
-func checkSchedule(s config.Settings, steps int) error {
+func checkSchedule(s recipe.Settings, steps int) error {
 	if !s.HasParams() {
 		s.Alpha, s.Gamma1, s.Gamma2 = cmp.Or(s.Alpha, 1e-100), 2, 1
 	}

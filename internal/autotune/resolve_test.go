@@ -8,9 +8,9 @@ import (
 	"pgregory.net/rapid"
 
 	"github.com/trish-gpu/trish-gpu/dataset"
-	"github.com/trish-gpu/trish-gpu/internal/config"
 	"github.com/trish-gpu/trish-gpu/internal/data/sample"
 	"github.com/trish-gpu/trish-gpu/internal/optim"
+	"github.com/trish-gpu/trish-gpu/internal/recipe"
 	"github.com/trish-gpu/trish-gpu/internal/rundata"
 	"github.com/trish-gpu/trish-gpu/model"
 )
@@ -18,13 +18,13 @@ import (
 func TestLengthAgreesWithTheSampler(t *testing.T) {
 	rapid.Check(t, func(t *rapid.T) {
 		n := rapid.IntRange(3, 60).Draw(t, "samples")
-		s := config.Defaults()
+		s := recipe.Defaults()
 		s.BatchSize = rapid.IntRange(1, 70).Draw(t, "batch")
 		s.Sampling = rapid.SampledFrom([]string{"shuffle", "replace", "sequential"}).Draw(t, "sampling")
 		s.Epochs = rapid.IntRange(1, 30).Draw(t, "epochs")
 		s.Steps = rapid.Ptr(rapid.IntRange(0, 200), true).Draw(t, "steps")
-		s.Schedule = config.Schedule{Kind: config.Diminishing, Offset: 20}
-		s.Growth = rapid.SampledFrom([]config.Growth{{Kind: config.NoGrowth}, {Kind: config.InverseSquare}, {Kind: config.Geometric, Ratio: 1.1, Max: 90}}).Draw(t, "growth")
+		s.Schedule = recipe.Schedule{Kind: recipe.Diminishing, Offset: 20}
+		s.Growth = rapid.SampledFrom([]recipe.Growth{{Kind: recipe.NoGrowth}, {Kind: recipe.InverseSquare}, {Kind: recipe.Geometric, Ratio: 1.1, Max: 90}}).Draw(t, "growth")
 		if s.BatchSize > 2 {
 			s.Model = rapid.SampledFrom([]string{"", "dense2,bn"}).Draw(t, "model")
 		}
@@ -60,8 +60,8 @@ func TestLengthOfThePapersRuns(t *testing.T) {
 			t.Errorf("%s takes %d steps, want %d; error %v", run.name, steps, run.steps, err)
 		}
 	}
-	s := config.Defaults()
-	s.Epochs, s.BatchSize = config.MaxSteps, 16
+	s := recipe.Defaults()
+	s.Epochs, s.BatchSize = recipe.MaxSteps, 16
 	_, _, err := Resolve(rowsOf(50), s)
 	if err == nil || !strings.Contains(err.Error(), "more than the limit") {
 		t.Errorf("the error is %v", err)
@@ -71,17 +71,17 @@ func TestLengthOfThePapersRuns(t *testing.T) {
 func TestGivenParametersOverrideThePresets(t *testing.T) {
 	data := rowsOf(50)
 	data.Source.Dataset = "mnist"
-	for want, change := range map[string]func(*config.Settings){
-		"--alpha 1 --gamma1 1.717 --gamma2 0.0268":                  func(*config.Settings) {},
-		"--alpha 0.5 --gamma1 1.717 --gamma2 0.0268":                func(s *config.Settings) { s.Alpha = 0.5 },
-		"--alpha 0.1 --gamma1 1.717 --gamma2 0.0268 --momentum 0.9": func(s *config.Settings) { s.Optimizer.Momentum = 0.9 },
-		"--alpha 1 --gamma1 1.717 --eta 0.5":                        func(s *config.Settings) { s.Schedule.Eta = 0.5 },
-		"--alpha 0.0609":                                            func(s *config.Settings) { s.Optimizer.Kind = optim.SGD },
-		"--alpha 1 --gamma1 1.717":                                  func(s *config.Settings) { s.Optimizer.Kind = optim.Clipped },
-		"--alpha 0.001":                                             func(s *config.Settings) { s.Optimizer.Kind = optim.Adam },
-		"--gamma1 3":                                                func(s *config.Settings) { s.Auto, s.Gamma1 = true, 3 },
+	for want, change := range map[string]func(*recipe.Settings){
+		"--alpha 1 --gamma1 1.717 --gamma2 0.0268":                  func(*recipe.Settings) {},
+		"--alpha 0.5 --gamma1 1.717 --gamma2 0.0268":                func(s *recipe.Settings) { s.Alpha = 0.5 },
+		"--alpha 0.1 --gamma1 1.717 --gamma2 0.0268 --momentum 0.9": func(s *recipe.Settings) { s.Optimizer.Momentum = 0.9 },
+		"--alpha 1 --gamma1 1.717 --eta 0.5":                        func(s *recipe.Settings) { s.Schedule.Eta = 0.5 },
+		"--alpha 0.0609":                                            func(s *recipe.Settings) { s.Optimizer.Kind = optim.SGD },
+		"--alpha 1 --gamma1 1.717":                                  func(s *recipe.Settings) { s.Optimizer.Kind = optim.Clipped },
+		"--alpha 0.001":                                             func(s *recipe.Settings) { s.Optimizer.Kind = optim.Adam },
+		"--gamma1 3":                                                func(s *recipe.Settings) { s.Auto, s.Gamma1 = true, 3 },
 	} {
-		s := config.Defaults()
+		s := recipe.Defaults()
 		s.Model = "mlp"
 		change(&s)
 		if s, _, err := Resolve(data, s); err != nil || s.ParamFlags() != want {

@@ -6,7 +6,7 @@ import (
 	"errors"
 	"math"
 
-	"github.com/trish-gpu/trish-gpu/internal/config"
+	"github.com/trish-gpu/trish-gpu/internal/recipe"
 	"github.com/trish-gpu/trish-gpu/trish"
 )
 
@@ -17,13 +17,13 @@ func SpectralAlpha(steps int) float64 {
 }
 
 // chooseSpectral needs no pilots: α follows from the run's length, and G from its first steps.
-func (p *pilots) chooseSpectral(ctx context.Context) (config.Settings, error) {
+func (p *pilots) chooseSpectral(ctx context.Context) (recipe.Settings, error) {
 	s := p.settings
 	if s.Alpha == 0 && s.Averages() {
 		// Its momentum is greater, and its batches are noisier.
 		s.Alpha = SpectralAlpha(p.runSteps) / 2
 	} else if s.Alpha == 0 {
-		s.Alpha, s.Schedule.Kind = defaultSpectralAlpha(s, p.runSteps), cmp.Or(s.Schedule.Kind, config.Linear)
+		s.Alpha, s.Schedule.Kind = defaultSpectralAlpha(s, p.runSteps), cmp.Or(s.Schedule.Kind, recipe.Linear)
 	}
 	if s.HasParams() {
 		return s, nil

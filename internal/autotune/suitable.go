@@ -5,8 +5,8 @@ import (
 	"math"
 	"strings"
 
-	"github.com/trish-gpu/trish-gpu/internal/config"
 	"github.com/trish-gpu/trish-gpu/internal/program"
+	"github.com/trish-gpu/trish-gpu/internal/recipe"
 	"github.com/trish-gpu/trish-gpu/internal/rundata"
 	"github.com/trish-gpu/trish-gpu/model"
 	"github.com/trish-gpu/trish-gpu/trish"
@@ -69,7 +69,7 @@ func suitableConvnet(image model.Shape) string {
 
 // dropsBias reports whether α is to be chosen for a linear model whose sparse rows are tiny.
 // A bias is the weight of an input of 1, and no one step length suits both it and such features.
-func dropsBias(s config.Settings, data *rundata.Data) bool {
+func dropsBias(s recipe.Settings, data *rundata.Data) bool {
 	const tinyRow = 0.2
 	rows, layers := data.Train.Sparse, s.TrainedLayers()
 	if !s.BiasOptional || !s.Bias || s.Alpha != 0 || s.Init != "" || rows == nil || layers != "" && layers != "logistic" {

@@ -7,9 +7,9 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/trish-gpu/trish-gpu/internal/config"
 	"github.com/trish-gpu/trish-gpu/internal/optim"
 	"github.com/trish-gpu/trish-gpu/internal/program"
+	"github.com/trish-gpu/trish-gpu/internal/recipe"
 	"github.com/trish-gpu/trish-gpu/internal/rundata"
 	"github.com/trish-gpu/trish-gpu/model"
 )
@@ -42,7 +42,7 @@ func hasOnlyWords(data *rundata.Data) bool {
 
 // takeTableRecipe fills in what the user left open of the default for a table: an average of small
 // networks, which stops where the rows that its folds hold out say that it should.
-func takeTableRecipe(s *config.Settings, data *rundata.Data) {
+func takeTableRecipe(s *recipe.Settings, data *rundata.Data) {
 	if !s.Open.Table || !suitsTableRecipe(data) {
 		return
 	}

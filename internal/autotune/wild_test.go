@@ -9,10 +9,10 @@ import (
 	"pgregory.net/rapid"
 
 	"github.com/trish-gpu/trish-gpu/dataset"
-	"github.com/trish-gpu/trish-gpu/internal/config"
 	"github.com/trish-gpu/trish-gpu/internal/data/sample"
 	"github.com/trish-gpu/trish-gpu/internal/engine"
 	"github.com/trish-gpu/trish-gpu/internal/optim"
+	"github.com/trish-gpu/trish-gpu/internal/recipe"
 	"github.com/trish-gpu/trish-gpu/internal/rundata"
 	"github.com/trish-gpu/trish-gpu/model"
 )
@@ -42,7 +42,7 @@ func overlapping() *rundata.Data {
 	return &rundata.Data{Set: &dataset.Set{Train: split, Test: split, Classes: []string{"a", "b"}}}
 }
 
-func chosen(t *testing.T, data *rundata.Data, s config.Settings) config.Settings {
+func chosen(t *testing.T, data *rundata.Data, s recipe.Settings) recipe.Settings {
 	t.Helper()
 	s.Device = "cpu"
 	s, plan, err := Resolve(data, s)
@@ -64,7 +64,7 @@ func chosen(t *testing.T, data *rundata.Data, s config.Settings) config.Settings
 }
 
 func TestAWildRowOnlyWidensTheBand(t *testing.T) {
-	s := config.Defaults()
+	s := recipe.Defaults()
 	s.Model = "logistic"
 	data := overlapping()
 	want := chosen(t, data, s)
@@ -83,9 +83,9 @@ func TestAWildRowOnlyWidensTheBand(t *testing.T) {
 
 func TestAdamOnAUsersDataGetsAChosenAlpha(t *testing.T) {
 	for _, kind := range []optim.Kind{optim.Adam, optim.AdamW} {
-		s := config.Defaults()
+		s := recipe.Defaults()
 		s.Model, s.Optimizer.Kind = "dense8,relu", kind
-		if s = chosen(t, overlapping(), s); !(s.Alpha > 0.001) || s.Schedule.Kind != config.Linear {
+		if s = chosen(t, overlapping(), s); !(s.Alpha > 0.001) || s.Schedule.Kind != recipe.Linear {
 			t.Errorf("%s got %s", kind, s.ParamFlags())
 		}
 	}

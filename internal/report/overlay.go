@@ -7,12 +7,12 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/trish-gpu/trish-gpu/internal/rundir"
+	"github.com/trish-gpu/trish-gpu/internal/run"
 )
 
 // Overlay returns a page that compares the runs in these directories. It needs only their records and logs.
 func Overlay(dirs []string) (Page, error) {
-	runs := make([]run, len(dirs))
+	runs := make([]loggedRun, len(dirs))
 	for i, dir := range dirs {
 		var err error
 		if runs[i], err = readRun(dir, mostLogBytes/int64(len(dirs))); err != nil {
@@ -24,7 +24,7 @@ func Overlay(dirs []string) (Page, error) {
 	settings := Table{Header: []string{"run", "data", "model", "optimizer", "batch", "seed", "steps"}}
 	page := Page{Title: fmt.Sprintf("%d runs on %s", len(runs), runs[0].Data.Name)}
 	// The checksums cover the values as encoded, which differ with the scaling. The labels do not.
-	if slices.ContainsFunc(runs, func(r run) bool { return r.Checksum.Test.Labels != runs[0].Checksum.Test.Labels }) {
+	if slices.ContainsFunc(runs, func(r loggedRun) bool { return r.Checksum.Test.Labels != runs[0].Checksum.Test.Labels }) {
 		page.Title = fmt.Sprintf("%d runs", len(runs))
 		page.Sections = []Section{{Warning: "These runs were not all tested on the same samples, so their scores are not of the same task."}}
 	}
@@ -69,7 +69,7 @@ func runNames(dirs []string) []string {
 	return names
 }
 
-func (r run) resultRow(name string) []string {
+func (r loggedRun) resultRow(name string) []string {
 	s := r.Results
 	baseline, balanced, auc := math.NaN(), math.NaN(), math.NaN()
 	if s.Scores != nil {
@@ -81,10 +81,10 @@ func (r run) resultRow(name string) []string {
 	}
 }
 
-func overlaidEvaluations(runs []run, names []string) (figures []Figure) {
-	of := func(name string, value func(rundir.Metric) float64) Figure {
-		return overlaid(name, runs, names, func(r run) (x, y []float64) {
-			return column(r.metrics, func(m rundir.Metric) float64 { return m.Epoch }), column(r.metrics, value)
+func overlaidEvaluations(runs []loggedRun, names []string) (figures []Figure) {
+	of := func(name string, value func(run.Metric) float64) Figure {
+		return overlaid(name, runs, names, func(r loggedRun) (x, y []float64) {
+			return column(r.metrics, func(m run.Metric) float64 { return m.Epoch }), column(r.metrics, value)
 		})
 	}
 	for _, split := range splits {
@@ -97,20 +97,20 @@ func overlaidEvaluations(runs []run, names []string) (figures []Figure) {
 	return figures
 }
 
-func overlaidSteps(runs []run, names []string) []Figure {
-	of := func(name string, value func(rundir.Step) float64) Figure {
-		f := overlaid(name, runs, names, func(r run) (x, y []float64) { return r.stepNumbers(), column(r.steps, value) })
+func overlaidSteps(runs []loggedRun, names []string) []Figure {
+	of := func(name string, value func(run.Step) float64) Figure {
+		f := overlaid(name, runs, names, func(r loggedRun) (x, y []float64) { return r.stepNumbers(), column(r.steps, value) })
 		f.X.Label = "step"
 		return f
 	}
 	return []Figure{
-		of("gradient norm", func(s rundir.Step) float64 { return s.Norm }),
-		of("step length", func(s rundir.Step) float64 { return s.Length }),
+		of("gradient norm", func(s run.Step) float64 { return s.Norm }),
+		of("step length", func(s run.Step) float64 { return s.Length }),
 	}
 }
 
 // overlaid gives every run a series, even an empty one, so that it keeps its look from figure to figure.
-func overlaid(name string, runs []run, names []string, curve func(run) (x, y []float64)) Figure {
+func overlaid(name string, runs []loggedRun, names []string, curve func(loggedRun) (x, y []float64)) Figure {
 	f := Figure{Name: name, Title: strings.ToUpper(name[:1]) + name[1:], X: Axis{Label: "epoch"}}
 	lengths := emptySpan()
 	for i, r := range runs {

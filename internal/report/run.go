@@ -7,7 +7,7 @@ import (
 	"io/fs"
 	"strings"
 
-	"github.com/trish-gpu/trish-gpu/internal/rundir"
+	"github.com/trish-gpu/trish-gpu/internal/run"
 )
 
 // mostLogBytes is what a report reads of steps.csv: some 500,000 rows. It reads a third as much of metrics.csv.
@@ -15,12 +15,12 @@ const mostLogBytes = 48 << 20
 
 const sampledNote = "A log is too long to read whole, so its plots come from evenly spaced stretches of it, and may miss a peak."
 
-// run is what a run directory holds.
-type run struct {
-	*rundir.Record
+// loggedRun is what a run directory holds.
+type loggedRun struct {
+	*run.Record
 	dir     string
-	steps   []rundir.Step
-	metrics []rundir.Metric
+	steps   []run.Step
+	metrics []run.Metric
 	// sampled says that a log was not read whole.
 	sampled bool
 	// scored is nil where the model was not applied again. unscored says why, if it should have been.
@@ -28,19 +28,19 @@ type run struct {
 	unscored error
 }
 
-func readRun(dir string, mostBytes int64) (r run, err error) {
-	if r.Record, err = rundir.ReadRun(dir); err != nil {
+func readRun(dir string, mostBytes int64) (r loggedRun, err error) {
+	if r.Record, err = run.ReadRun(dir); err != nil {
 		return r, err
 	}
 	// A run that was killed as it began may have no logs.
 	needed := func(err error) bool {
-		return err != nil && (r.Results.Status != rundir.Running || !errors.Is(err, fs.ErrNotExist))
+		return err != nil && (r.Results.Status != run.Running || !errors.Is(err, fs.ErrNotExist))
 	}
 	var sampledSteps, sampledMetrics bool
-	if r.steps, sampledSteps, err = rundir.SampleSteps(dir, mostBytes); needed(err) {
+	if r.steps, sampledSteps, err = run.SampleSteps(dir, mostBytes); needed(err) {
 		return r, err
 	}
-	if r.metrics, sampledMetrics, err = rundir.SampleMetrics(dir, mostBytes/3); needed(err) {
+	if r.metrics, sampledMetrics, err = run.SampleMetrics(dir, mostBytes/3); needed(err) {
 		return r, err
 	}
 	r.dir, r.sampled = dir, sampledSteps || sampledMetrics
@@ -54,7 +54,7 @@ func WriteRun(ctx context.Context, dir, out string, samples int, note func(strin
 	if err != nil {
 		return "", err
 	}
-	if r.Results.Status == rundir.Done && r.Data.TestRows > 0 {
+	if r.Results.Status == run.Done && r.Data.TestRows > 0 {
 		if r.scored, r.unscored = r.score(ctx, samples); ctx.Err() != nil {
 			return "", ctx.Err()
 		} else if r.unscored != nil {
@@ -69,7 +69,7 @@ func WriteRun(ctx context.Context, dir, out string, samples int, note func(strin
 	return path, err
 }
 
-func (r run) page() Page {
+func (r loggedRun) page() Page {
 	page := Page{Title: fmt.Sprintf("%s on %s", r.optimizer(), r.Data.Name)}
 	scores, _ := r.scores()
 	for _, warning := range append([]string{r.warning()}, scores.Warnings()...) {
@@ -91,28 +91,28 @@ func (r run) page() Page {
 }
 
 // taken is the number of steps that are logged.
-func (r run) taken() int {
+func (r loggedRun) taken() int {
 	if len(r.steps) == 0 {
 		return 0
 	}
 	return r.steps[len(r.steps)-1].Step
 }
 
-func (r run) optimizer() string {
+func (r loggedRun) optimizer() string {
 	return strings.Replace(string(r.Settings.Optimizer.Kind), "trish", "TRish", 1)
 }
 
-func (r run) warning() string {
+func (r loggedRun) warning() string {
 	taken := fmt.Sprintf("%s of %s steps", grouped(r.taken()), grouped(r.PlannedSteps))
 	switch r.Results.Status {
-	case rundir.Diverged:
+	case run.Diverged:
 		return fmt.Sprintf("The run diverged at step %s, where the gradient, the loss or a weight was NaN or infinite. Try a smaller --alpha.",
 			grouped(r.Results.DivergedAt))
-	case rundir.Interrupted:
+	case run.Interrupted:
 		return "The run was interrupted after " + taken + ". train --resume continues it."
-	case rundir.Running:
+	case run.Running:
 		return "The run has not ended: it has logged " + taken + ". If it is no longer running, train --resume continues it."
-	case rundir.Done:
+	case run.Done:
 	}
 	if r.Data.TestRows == 0 {
 		return "The run has no test data, since it trained on every row."

@@ -4,9 +4,9 @@ import (
 	"math"
 	"slices"
 
-	"github.com/trish-gpu/trish-gpu/internal/config"
 	"github.com/trish-gpu/trish-gpu/internal/engine"
-	"github.com/trish-gpu/trish-gpu/internal/rundir"
+	"github.com/trish-gpu/trish-gpu/internal/recipe"
+	"github.com/trish-gpu/trish-gpu/internal/run"
 	"github.com/trish-gpu/trish-gpu/trish"
 )
 
@@ -33,13 +33,13 @@ func axisFor(label string, series []Series) Axis {
 // split is a part of the data that evaluations read. Its score is NaN in a run that lacks it.
 type split struct {
 	name  string
-	score func(rundir.Metric) engine.Score
+	score func(run.Metric) engine.Score
 }
 
 var splits = []split{
-	{"training", func(m rundir.Metric) engine.Score { return m.Train }},
-	{"test", func(m rundir.Metric) engine.Score { return m.Test }},
-	{"validation", func(m rundir.Metric) engine.Score {
+	{"training", func(m run.Metric) engine.Score { return m.Train }},
+	{"test", func(m run.Metric) engine.Score { return m.Test }},
+	{"validation", func(m run.Metric) engine.Score {
 		if m.Validation == nil {
 			return engine.Score{Loss: math.NaN(), Accuracy: math.NaN()}
 		}
@@ -47,19 +47,19 @@ var splits = []split{
 	}},
 }
 
-func (s split) loss(m rundir.Metric) float64     { return s.score(m).Loss }
-func (s split) accuracy(m rundir.Metric) float64 { return s.score(m).Accuracy }
+func (s split) loss(m run.Metric) float64     { return s.score(m).Loss }
+func (s split) accuracy(m run.Metric) float64 { return s.score(m).Accuracy }
 
-func (r run) stepNumbers() []float64 {
-	return column(r.steps, func(s rundir.Step) float64 { return float64(s.Step) })
+func (r loggedRun) stepNumbers() []float64 {
+	return column(r.steps, func(s run.Step) float64 { return float64(s.Step) })
 }
 
 // evaluated returns the curve of each split that has one.
-func (r run) evaluated(value func(split, rundir.Metric) float64) (series []Series) {
+func (r loggedRun) evaluated(value func(split, run.Metric) float64) (series []Series) {
 	const mostMarked = 30
-	x := column(r.metrics, func(m rundir.Metric) float64 { return float64(m.Step) })
+	x := column(r.metrics, func(m run.Metric) float64 { return float64(m.Step) })
 	for i, split := range splits {
-		s := Series{X: x, Y: column(r.metrics, func(m rundir.Metric) float64 { return value(split, m) })}
+		s := Series{X: x, Y: column(r.metrics, func(m run.Metric) float64 { return value(split, m) })}
 		switch {
 		case !slices.ContainsFunc(s.Y, finite):
 			continue
@@ -77,7 +77,7 @@ func (r run) evaluated(value func(split, rundir.Metric) float64) (series []Serie
 }
 
 // withKeptStep adds an upright line at the step whose weights validation picked.
-func (r run) withKeptStep(series []Series) []Series {
+func (r loggedRun) withKeptStep(series []Series) []Series {
 	values := emptySpan()
 	for _, s := range series {
 		values.include(Axis{}, slices.DeleteFunc(slices.Clone(s.Y), func(y float64) bool { return y <= 0 }))
@@ -89,17 +89,17 @@ func (r run) withKeptStep(series []Series) []Series {
 	return append(series, Series{Name: "kept", X: []float64{x, x}, Y: []float64{values.low, values.high}, Style: Dashed, color: referenceInk, behind: true})
 }
 
-func (r run) learningFigures() []Figure {
+func (r loggedRun) learningFigures() []Figure {
 	steps := Axis{Label: "step", Max: float64(max(r.taken(), r.Results.DivergedAt)) * 1.015}
 	// The single batches have a figure of their own, since their range would flatten the evaluations.
-	batches := Series{Name: "batches", X: r.stepNumbers(), Y: column(r.steps, func(s rundir.Step) float64 { return s.Loss })}
+	batches := Series{Name: "batches", X: r.stepNumbers(), Y: column(r.steps, func(s run.Step) float64 { return s.Loss })}
 	if len(r.steps) > means {
 		batches = localMeans(batches.X, batches.Y, means/2)
 		batches.Name, batches.Low, batches.High = "batches, as local means", nil, nil
 	}
 	batches.color, batches.behind = axisInk, true
 	losses := r.withKeptStep(append(r.evaluated(split.loss), batches))
-	if r.Results.Status == rundir.Diverged {
+	if r.Results.Status == run.Diverged {
 		losses = append(losses, Series{X: []float64{float64(r.Results.DivergedAt)}, Style: failed, color: greyInk})
 	}
 	accuracy := Figure{Name: "accuracy", Title: "Accuracy", X: steps, Y: Axis{Label: "accuracy", Percent: true}, Series: r.withKeptStep(r.evaluated(split.accuracy))}
@@ -109,39 +109,39 @@ func (r run) learningFigures() []Figure {
 	return []Figure{{Name: "loss", Title: "Loss", X: steps, Y: axisFor("loss", losses), Series: losses}, accuracy}
 }
 
-func (r run) stepFigures() []Figure {
+func (r loggedRun) stepFigures() []Figure {
 	var low, high []float64
 	if r.Settings.Gamma1 > 0 {
-		low = column(r.steps, func(s rundir.Step) float64 { return 1 / s.Gamma1 })
+		low = column(r.steps, func(s run.Step) float64 { return 1 / s.Gamma1 })
 	}
 	if r.Settings.Gamma2 > 0 || r.Settings.Schedule.Eta > 0 {
-		high = column(r.steps, func(s rundir.Step) float64 { return 1 / s.Gamma2 })
+		high = column(r.steps, func(s run.Step) float64 { return 1 / s.Gamma2 })
 	}
 	steps := r.stepNumbers()
 	lengths := append(
-		noisy("step length", steps, column(r.steps, func(s rundir.Step) float64 { return s.Length }), palette[0]),
-		Series{Name: "α", X: steps, Y: column(r.steps, func(s rundir.Step) float64 { return s.Alpha }), Style: Dashed, color: palette[1]},
+		noisy("step length", steps, column(r.steps, func(s run.Step) float64 { return s.Length }), palette[0]),
+		Series{Name: "α", X: steps, Y: column(r.steps, func(s run.Step) float64 { return s.Alpha }), Style: Dashed, color: palette[1]},
 	)
-	losses := noisy("batch loss", steps, column(r.steps, func(s rundir.Step) float64 { return s.Loss }), palette[0])
+	losses := noisy("batch loss", steps, column(r.steps, func(s run.Step) float64 { return s.Loss }), palette[0])
 	figures := []Figure{
 		{Name: "batch-loss", Title: "Loss of each batch", X: Axis{Label: "step"}, Y: axisFor("loss", losses), Series: losses},
-		gradientNorm("gradient-norm", steps, column(r.steps, func(s rundir.Step) float64 { return s.Norm }), low, high),
+		gradientNorm("gradient-norm", steps, column(r.steps, func(s run.Step) float64 { return s.Norm }), low, high),
 		{Name: "step-length", Title: "Step length", X: Axis{Label: "step"}, Y: axisFor("distance moved", lengths), Series: lengths},
 	}
 	if cases := r.caseRows(); cases[0].Counts != [3]int{} {
 		figures = append(figures, CaseShares("cases", cases))
 	}
-	if r.Settings.Growth.Kind != config.NoGrowth {
-		sizes := []Series{{X: steps, Y: column(r.steps, func(s rundir.Step) float64 { return float64(s.Samples) })}}
+	if r.Settings.Growth.Kind != recipe.NoGrowth {
+		sizes := []Series{{X: steps, Y: column(r.steps, func(s run.Step) float64 { return float64(s.Samples) })}}
 		figures = append(figures, Figure{Name: "batch-size", Title: "Batch size", X: Axis{Label: "step"}, Y: axisFor("samples", sizes), Series: sizes})
 	}
 	return figures
 }
 
 // caseRows counts the cases of the whole run, and then of each fifth.
-func (r run) caseRows() []Cases {
+func (r loggedRun) caseRows() []Cases {
 	const parts = 5
-	count := func(label string, steps []rundir.Step) Cases {
+	count := func(label string, steps []run.Step) Cases {
 		row := Cases{Label: label}
 		for _, step := range steps {
 			if step.Case != 0 {

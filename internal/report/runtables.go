@@ -10,15 +10,15 @@ import (
 
 	"gonum.org/v1/gonum/stat"
 
-	"github.com/trish-gpu/trish-gpu/internal/config"
 	"github.com/trish-gpu/trish-gpu/internal/engine"
-	"github.com/trish-gpu/trish-gpu/internal/rundir"
+	"github.com/trish-gpu/trish-gpu/internal/recipe"
+	"github.com/trish-gpu/trish-gpu/internal/run"
 )
 
-func (r run) facts() []Fact {
+func (r loggedRun) facts() []Fact {
 	s, when := r.Results, ""
-	final := rundir.Metric{Train: engine.Score{Loss: float64(s.TrainLoss)}, Test: engine.Score{Loss: float64(s.TestLoss), Accuracy: float64(s.TestAccuracy)}}
-	if s.Status != rundir.Done && len(r.metrics) > 0 {
+	final := run.Metric{Train: engine.Score{Loss: float64(s.TrainLoss)}, Test: engine.Score{Loss: float64(s.TestLoss), Accuracy: float64(s.TestAccuracy)}}
+	if s.Status != run.Done && len(r.metrics) > 0 {
 		final = r.metrics[len(r.metrics)-1]
 		when = " at step " + grouped(final.Step)
 	}
@@ -51,8 +51,8 @@ func (r run) facts() []Fact {
 	}
 	// run.json is behind the log while a run goes on.
 	norm := float64(s.MeanGradNorm)
-	if s.Status == rundir.Running {
-		norm = stat.Mean(column(r.steps, func(s rundir.Step) float64 { return s.Norm }), nil)
+	if s.Status == run.Running {
+		norm = stat.Mean(column(r.steps, func(s run.Step) float64 { return s.Norm }), nil)
 	}
 	if len(r.steps) > 0 {
 		add("mean gradient norm", norm, decimal)
@@ -63,7 +63,7 @@ func (r run) facts() []Fact {
 	return facts
 }
 
-func (r run) settingsTable() Table {
+func (r loggedRun) settingsTable() Table {
 	s, data := r.Settings, r.Data
 	var table Table
 	row := func(name, format string, args ...any) {
@@ -89,7 +89,7 @@ func (r run) settingsTable() Table {
 		row("Training", "%s", flags)
 	}
 	batches := grouped(s.BatchSize) + " samples"
-	if s.Growth.Kind != config.NoGrowth {
+	if s.Growth.Kind != recipe.NoGrowth {
 		batches += fmt.Sprintf(", with %s growth up to %s", s.Growth.Kind, grouped(s.Growth.Max))
 	}
 	row("Batches", "%s; sampling %s, seed %d", batches, s.Sampling, s.Seed)
@@ -99,17 +99,17 @@ func (r run) settingsTable() Table {
 	return table
 }
 
-func (r run) metricsTable() Table {
+func (r loggedRun) metricsTable() Table {
 	const mostRows = 20
 	stride := (len(r.metrics) + mostRows - 1) / mostRows
-	var shown []rundir.Metric
+	var shown []run.Metric
 	table := Table{Header: []string{"step", "epoch"}}
 	for i := (len(r.metrics) - 1) % stride; i < len(r.metrics); i += stride {
 		m := r.metrics[i]
 		shown, table.Rows = append(shown, m), append(table.Rows, []string{grouped(m.Step), epochs(m.Epoch)})
 	}
 	for _, split := range splits {
-		if !slices.ContainsFunc(shown, func(m rundir.Metric) bool { return !math.IsNaN(split.score(m).Accuracy) }) {
+		if !slices.ContainsFunc(shown, func(m run.Metric) bool { return !math.IsNaN(split.score(m).Accuracy) }) {
 			continue
 		}
 		table.Header = append(table.Header, split.name+" loss", split.name+" accuracy")

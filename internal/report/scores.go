@@ -20,7 +20,7 @@ const (
 )
 
 // scoreSections show what a finished run's model makes of its test data.
-func (r run) scoreSections() []Section {
+func (r loggedRun) scoreSections() []Section {
 	s, on := r.scores()
 	scores := Section{Heading: "Scores " + on}
 	switch {
@@ -62,7 +62,7 @@ func (r run) scoreSections() []Section {
 
 // scores returns those of the test data, or in a run with none those of its validation, or nil.
 // It prefers those in run.json, which the first release did not write.
-func (r run) scores() (s *metrics.Scores, on string) {
+func (r loggedRun) scores() (s *metrics.Scores, on string) {
 	switch results := r.Results; {
 	case results.Scores == nil && r.scored != nil:
 		return r.scored.Scores, "on the test data"

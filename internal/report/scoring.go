@@ -6,12 +6,12 @@ import (
 	"errors"
 	"fmt"
 
-	"github.com/trish-gpu/trish-gpu/internal/config"
 	"github.com/trish-gpu/trish-gpu/internal/data/sample"
 	"github.com/trish-gpu/trish-gpu/internal/device"
 	"github.com/trish-gpu/trish-gpu/internal/program"
+	"github.com/trish-gpu/trish-gpu/internal/recipe"
+	"github.com/trish-gpu/trish-gpu/internal/run"
 	"github.com/trish-gpu/trish-gpu/internal/rundata"
-	"github.com/trish-gpu/trish-gpu/internal/rundir"
 	"github.com/trish-gpu/trish-gpu/internal/train"
 	"github.com/trish-gpu/trish-gpu/model"
 )
@@ -32,12 +32,12 @@ type scoring struct {
 }
 
 // score reads the run's test data, and never downloads it. It scores so many samples, or for 0 those that it can afford.
-func (r run) score(ctx context.Context, samples int) (*scoring, error) {
-	s := config.Settings{Data: rundata.TestSource(r.Settings.Data), Device: string(device.CPU)}
+func (r loggedRun) score(ctx context.Context, samples int) (*scoring, error) {
+	s := recipe.Settings{Data: rundata.TestSource(r.Settings.Data), Device: string(device.CPU)}
 	if s.Data.Offline = true; !rundata.IsRepeatable(s.Data) {
 		return nil, errors.New("the data is no longer where the run found it, or came through a pipe")
 	}
-	file, err := rundir.LoadModel(r.dir)
+	file, err := run.LoadModel(r.dir)
 	if err != nil {
 		return nil, err
 	}

@@ -9,8 +9,8 @@ import (
 	"testing"
 
 	"github.com/trish-gpu/trish-gpu/dataset"
-	"github.com/trish-gpu/trish-gpu/internal/config"
 	"github.com/trish-gpu/trish-gpu/internal/data/sample"
+	"github.com/trish-gpu/trish-gpu/internal/recipe"
 	"github.com/trish-gpu/trish-gpu/model"
 )
 
@@ -33,7 +33,7 @@ func writeArrays(t *testing.T, samples, labels string, first int) {
 	write(labels, fmt.Sprintf("(%d,)", arrayRows), func(row int) int { return (row + first) % 2 })
 }
 
-func mustLoad(t *testing.T, source config.Source) *Data {
+func mustLoad(t *testing.T, source recipe.Source) *Data {
 	t.Helper()
 	data, err := Load(t.Context(), source, Listener{})
 	if err != nil {
@@ -46,10 +46,10 @@ func TestInitReadsBothPartsWithTheModelsScaling(t *testing.T) {
 	t.Chdir(t.TempDir())
 	writeArrays(t, "X_train.npy", "y_train.npy", 0)
 	writeArrays(t, "X_test.npy", "y_test.npy", 1)
-	first := mustLoad(t, config.Source{Train: "X_train.npy", Read: dataset.Options{Scaling: config.BinsScaling}})
-	again := mustLoad(t, config.Source{
-		Train: "X_train.npy", Read: dataset.Options{Scaling: config.StandardScaling},
-		Schema: &config.Schema{Shape: first.Train.Shape, Classes: first.Classes, Encoding: first.Encoding},
+	first := mustLoad(t, recipe.Source{Train: "X_train.npy", Read: dataset.Options{Scaling: recipe.BinsScaling}})
+	again := mustLoad(t, recipe.Source{
+		Train: "X_train.npy", Read: dataset.Options{Scaling: recipe.StandardScaling},
+		Schema: &recipe.Schema{Shape: first.Train.Shape, Classes: first.Classes, Encoding: first.Encoding},
 	})
 	if changes := again.Checksum().Changes(first.Checksum()); len(changes) > 0 || !isRescaled(first.Encoding) {
 		t.Errorf("the encoding is %+v, and the changes %q", first.Encoding, changes)
@@ -61,7 +61,7 @@ func TestOtherSamplesNeverGetTheTrainingLabels(t *testing.T) {
 	writeArrays(t, "samples.npy", "answers.npy", 0)
 	writeArrays(t, "X_new.npy", "y_new.npy", 1)
 	writeArrays(t, "bare.npy", "unrelated.npy", 1)
-	source := config.Source{Train: "samples.npy", Read: dataset.Options{Label: "answers.npy", Scaling: config.StandardScaling}, Valid: "bare.npy"}
+	source := recipe.Source{Train: "samples.npy", Read: dataset.Options{Label: "answers.npy", Scaling: recipe.StandardScaling}, Valid: "bare.npy"}
 	if _, err := Load(t.Context(), source, Listener{}); err == nil || !strings.Contains(err.Error(), "no labels beside it") {
 		t.Errorf("validation samples with no labels gave the error %v", err)
 	}

@@ -11,8 +11,8 @@ import (
 	"sync"
 
 	"github.com/trish-gpu/trish-gpu/dataset"
-	"github.com/trish-gpu/trish-gpu/internal/config"
 	"github.com/trish-gpu/trish-gpu/internal/data/sample"
+	"github.com/trish-gpu/trish-gpu/internal/recipe"
 	"github.com/trish-gpu/trish-gpu/internal/usage"
 	"github.com/trish-gpu/trish-gpu/model"
 )
@@ -21,7 +21,7 @@ import (
 type Data struct {
 	*dataset.Set
 	// Source has absolute paths, so that it serves from any working directory.
-	Source config.Source
+	Source recipe.Source
 	// Valid is nil, or the rows that Source.Valid names.
 	Valid *sample.Samples
 
@@ -44,7 +44,7 @@ func (l Listener) Notef(format string, args ...any) {
 }
 
 // Load reads the data, downloading a named set if need be, and passes on the reader's notes.
-func Load(ctx context.Context, source config.Source, listener Listener) (*Data, error) {
+func Load(ctx context.Context, source recipe.Source, listener Listener) (*Data, error) {
 	paths := []*string{&source.Dir, &source.Train, &source.Read.Test}
 	if _, isPart := source.ValidationPart(); !isPart {
 		paths = append(paths, &source.Valid)
@@ -79,9 +79,9 @@ func Load(ctx context.Context, source config.Source, listener Listener) (*Data, 
 	}
 	// A scaling that changed nothing is not worth a flag, or a later format.
 	if source.Read.Scaling != "" && !isRescaled(set.Encoding) {
-		source.Read.Scaling = config.StandardScaling
-	} else if source.Read.Scaling == config.BinsScaling && set.Encoding.Kind == model.SparseInput {
-		source.Read.Scaling = config.RobustScaling
+		source.Read.Scaling = recipe.StandardScaling
+	} else if source.Read.Scaling == recipe.BinsScaling && set.Encoding.Kind == model.SparseInput {
+		source.Read.Scaling = recipe.RobustScaling
 	}
 	data := &Data{Set: set, Source: source}
 	if source.Validation != 0 {
@@ -95,7 +95,7 @@ func Load(ctx context.Context, source config.Source, listener Listener) (*Data, 
 	return data, nil
 }
 
-func read(ctx context.Context, s config.Source, listener Listener) (*dataset.Set, error) {
+func read(ctx context.Context, s recipe.Source, listener Listener) (*dataset.Set, error) {
 	if s.Train != "" {
 		s.Train, s.Read.Test = ShortPath(s.Train), ShortPath(s.Read.Test)
 		return Interruptible(ctx, func() (*dataset.Set, error) { return open(s) })
@@ -145,7 +145,7 @@ func ClassCounts(labels []int32) []int {
 
 // Part returns a split whose first n samples are a fixed part of split. A named set is in
 // random order already. A user's file may be sorted by class, so its part is drawn at random.
-func Part(s config.Source, split *sample.Samples, n int) *sample.Samples {
+func Part(s recipe.Source, split *sample.Samples, n int) *sample.Samples {
 	if n >= split.Len() || s.Dataset != "" {
 		return split
 	}

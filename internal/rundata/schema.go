@@ -7,14 +7,14 @@ import (
 	"slices"
 
 	"github.com/trish-gpu/trish-gpu/dataset"
-	"github.com/trish-gpu/trish-gpu/internal/config"
 	"github.com/trish-gpu/trish-gpu/internal/data/sample"
+	"github.com/trish-gpu/trish-gpu/internal/recipe"
 	"github.com/trish-gpu/trish-gpu/model"
 )
 
 // SchemaOf returns how a model's training data was encoded.
-func SchemaOf(file *model.File) config.Schema {
-	return config.Schema{Shape: file.Net.Spec.Input, Classes: file.Classes, Encoding: file.Encoding}
+func SchemaOf(file *model.File) recipe.Schema {
+	return recipe.Schema{Shape: file.Net.Spec.Input, Classes: file.Classes, Encoding: file.Encoding}
 }
 
 // isRescaled reports whether an encoding differs from what the standard scaling gives.
@@ -35,7 +35,7 @@ func (e initError) Error() string {
 func (e initError) Unwrap() error { return e.error }
 
 // open reads a user's files.
-func open(s config.Source) (*dataset.Set, error) {
+func open(s recipe.Source) (*dataset.Set, error) {
 	if s.Schema == nil {
 		return dataset.Open(s.Train, s.Options())
 	}
@@ -95,6 +95,6 @@ func standardise(set *dataset.Set, from model.Encoding) error {
 }
 
 // holdOut splits a file's rows as dataset.Open does.
-func holdOut(s config.Source, rows *sample.Samples) (kept, held *sample.Samples) {
+func holdOut(s recipe.Source, rows *sample.Samples) (kept, held *sample.Samples) {
 	return rows.HoldOut(cmp.Or(s.Read.HoldOut, dataset.DefaultHoldOut), s.Read.Seed)
 }

@@ -3,21 +3,21 @@ package rundata
 import (
 	"reflect"
 
-	"github.com/trish-gpu/trish-gpu/internal/rundir"
+	"github.com/trish-gpu/trish-gpu/internal/run"
 )
 
 // HoldsOutOtherRows reports whether d was held out of a file, and is not what the run held out.
-func (d *TestData) HoldsOutOtherRows(record *rundir.Record) bool {
+func (d *TestData) HoldsOutOtherRows(record *run.Record) bool {
 	return d.rest != nil && checksumOf(d.Split) != record.Checksum.Test
 }
 
 // HasTrainingRowsOf reports whether d is the whole of the file that the run learnt from.
-func (d *TestData) HasTrainingRowsOf(record *rundir.Record) bool {
+func (d *TestData) HasTrainingRowsOf(record *run.Record) bool {
 	return sameFile(d.wholeOf, record.Settings.Data.Train)
 }
 
 // SeenBy reports whether an earlier run may have learnt from d's test rows, and from those that validate a run with so many folds.
-func (d *Data) SeenBy(record *rundir.Record, folds int) (test, validation bool) {
+func (d *Data) SeenBy(record *run.Record, folds int) (test, validation bool) {
 	own, before := d.Source, record.Settings.Data
 	if record.Results.Steps == 0 || own.Dataset != before.Dataset || own.Dataset == "" && !sameFile(own.Train, before.Train) {
 		return false, false

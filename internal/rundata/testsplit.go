@@ -10,8 +10,8 @@ import (
 	"strings"
 
 	"github.com/trish-gpu/trish-gpu/dataset"
-	"github.com/trish-gpu/trish-gpu/internal/config"
 	"github.com/trish-gpu/trish-gpu/internal/data/sample"
+	"github.com/trish-gpu/trish-gpu/internal/recipe"
 	"github.com/trish-gpu/trish-gpu/internal/usage"
 	"github.com/trish-gpu/trish-gpu/model"
 )
@@ -36,7 +36,7 @@ func (d *TestData) Name(sample int) string {
 }
 
 // Part returns the samples that an evaluation of at most n reads. They keep their names.
-func (d *TestData) Part(source config.Source, n int) *TestData {
+func (d *TestData) Part(source recipe.Source, n int) *TestData {
 	if n >= d.Len() {
 		return d
 	}
@@ -70,7 +70,7 @@ func rowsOf(numbered *sample.Samples) []int {
 }
 
 // TestSource returns the source from which LoadTest reads a run's test data again.
-func TestSource(run config.Source) config.Source {
+func TestSource(run recipe.Source) recipe.Source {
 	if run.Read.Test == "" {
 		return run
 	}
@@ -79,7 +79,7 @@ func TestSource(run config.Source) config.Source {
 
 // withoutTrainingLabels drops a label that is the path of the training labels, which no other samples have.
 // It keeps a name such as y_train.npy, from which the reader finds y_test.npy.
-func withoutTrainingLabels(s config.Source) config.Source {
+func withoutTrainingLabels(s recipe.Source) recipe.Source {
 	name := strings.ToLower(filepath.Base(s.Read.Label))
 	isPath := isFile(s.Read.Label) || isFile(filepath.Join(filepath.Dir(s.Train), filepath.Base(s.Read.Label)))
 	if leadsOn := strings.Contains(name, "train") && strings.Contains(name, ".npy"); isPath && !leadsOn {
@@ -90,7 +90,7 @@ func withoutTrainingLabels(s config.Source) config.Source {
 
 // LoadTest returns a source's test data, encoded for a model: a named set's, the test file,
 // or else the part of the training file that a run holds out.
-func LoadTest(ctx context.Context, source config.Source, file *model.File, listener Listener) (*TestData, error) {
+func LoadTest(ctx context.Context, source recipe.Source, file *model.File, listener Listener) (*TestData, error) {
 	if source.Dataset != "" {
 		split, err := namedTestSplit(ctx, source, file, listener)
 		return &TestData{Split: split}, err
@@ -129,7 +129,7 @@ func LoadTest(ctx context.Context, source config.Source, file *model.File, liste
 }
 
 // namedTestSplit gives a named set's test split the model's input scaling, width and class numbers.
-func namedTestSplit(ctx context.Context, source config.Source, file *model.File, listener Listener) (*sample.Samples, error) {
+func namedTestSplit(ctx context.Context, source recipe.Source, file *model.File, listener Listener) (*sample.Samples, error) {
 	if file.Encoding.SparseScaling != nil {
 		return nil, fmt.Errorf("the model scales the values of its own files, and %s is read as it is; give its test file with --test", source.Dataset)
 	}

@@ -7,14 +7,14 @@ import (
 	"strings"
 
 	"github.com/trish-gpu/trish-gpu/dataset"
-	"github.com/trish-gpu/trish-gpu/internal/config"
 	"github.com/trish-gpu/trish-gpu/internal/data/sample"
-	"github.com/trish-gpu/trish-gpu/internal/rundir"
+	"github.com/trish-gpu/trish-gpu/internal/recipe"
+	"github.com/trish-gpu/trish-gpu/internal/run"
 )
 
 // CheckUnchanged fails if a run's data, from which d was just read, is not what the run began with.
 // read is the source of d, which says where a named set lies now.
-func (d *TestData) CheckUnchanged(ctx context.Context, record *rundir.Record, read config.Source) error {
+func (d *TestData) CheckUnchanged(ctx context.Context, record *run.Record, read recipe.Source) error {
 	changes := d.changes(record.Checksum)
 	if len(changes) == 0 {
 		return nil
@@ -51,6 +51,6 @@ func checksumOf(split *sample.Samples) dataset.SplitChecksum {
 }
 
 // IsRepeatable reports whether a source's test data can be read again: it is neither gone nor a pipe.
-func IsRepeatable(source config.Source) bool {
+func IsRepeatable(source recipe.Source) bool {
 	return source.Dataset != "" || isStored(cmp.Or(source.Read.Test, source.Train))
 }

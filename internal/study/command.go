@@ -9,10 +9,10 @@ import (
 	"strings"
 
 	"github.com/trish-gpu/trish-gpu/internal/autotune"
-	"github.com/trish-gpu/trish-gpu/internal/config"
 	"github.com/trish-gpu/trish-gpu/internal/data/sample"
 	"github.com/trish-gpu/trish-gpu/internal/engine"
 	"github.com/trish-gpu/trish-gpu/internal/optim"
+	"github.com/trish-gpu/trish-gpu/internal/recipe"
 	"github.com/trish-gpu/trish-gpu/internal/rundata"
 	"github.com/trish-gpu/trish-gpu/internal/termtext"
 	"github.com/trish-gpu/trish-gpu/model"
@@ -20,7 +20,7 @@ import (
 
 // trainFlags returns what train needs, beside the flags that it shares with the study, to use an optimizer as the runs do.
 func (p *Plan) trainFlags(o Optimizer) string {
-	s := config.Settings{Optimizer: o.method(0), Alpha: o.Alpha, Gamma1: o.Gamma1, Gamma2: o.Gamma2}
+	s := recipe.Settings{Optimizer: o.method(0), Alpha: o.Alpha, Gamma1: o.Gamma1, Gamma2: o.Gamma2}
 	words := append([]string{"--optimizer", string(o.Kind)}, strings.Fields(s.ParamFlags())...)
 	if o.Auto {
 		words = append(words, "--auto")
@@ -29,7 +29,7 @@ func (p *Plan) trainFlags(o Optimizer) string {
 	if scaling != "" || p.Settings.Sampling == string(sample.Continuous) {
 		words = append(words, "--sampling", p.Settings.Sampling)
 	}
-	if scaling != "" && (scaling != config.StandardScaling || o.Auto) {
+	if scaling != "" && (scaling != recipe.StandardScaling || o.Auto) {
 		words = append(words, "--scaling", scaling)
 	}
 	return strings.Join(words, " ")
@@ -42,7 +42,7 @@ func (p *Plan) trainCommand(o Optimizer) string {
 	leading := func(name string) bool {
 		return name == "model" || name == "optimizer" || name == "dataset" && s.Data.Dataset != "" || name == "train" && s.Data.Train != ""
 	}
-	defaults, _ := autotune.Settings(config.Given{Values: s, Has: leading})
+	defaults, _ := autotune.Settings(recipe.Given{Values: s, Has: leading})
 	// These are named even where they are the default or zero, since train would look at the data or the device.
 	pinned := map[string]bool{
 		"sampling": s.Data.Train != "", "scaling": o.Auto && s.Data.Read.Scaling != "", "bias": o.Auto || s.Bias != defaults.Bias,
@@ -57,13 +57,13 @@ func (p *Plan) trainCommand(o Optimizer) string {
 		*path = rundata.ShortPath(*path)
 	}
 	words, rows, defaultRows := []string{"trish-gpu", "train"}, s.Table(), defaults.Table()
-	for _, table := range [][]config.Setting{rows, defaultRows} {
-		slices.SortStableFunc(table, func(a, b config.Setting) int { return cmp.Compare(a.Group, b.Group) })
+	for _, table := range [][]recipe.Setting{rows, defaultRows} {
+		slices.SortStableFunc(table, func(a, b recipe.Setting) int { return cmp.Compare(a.Group, b.Group) })
 	}
 	for i, row := range rows {
 		value := reflect.ValueOf(row.Value).Elem()
 		differs := !value.IsZero() && !reflect.DeepEqual(row.Value, defaultRows[i].Value)
-		if row.Group&^(config.Device|config.Run) != 0 && !idle[row.Name] && (leading(row.Name) || pinned[row.Name] || differs) {
+		if row.Group&^(recipe.Device|recipe.Run) != 0 && !idle[row.Name] && (leading(row.Name) || pinned[row.Name] || differs) {
 			words = append(words, flagWords(row.Name, reflect.Indirect(value).Interface())...)
 		}
 	}

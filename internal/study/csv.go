@@ -9,7 +9,7 @@ import (
 	"slices"
 
 	"github.com/trish-gpu/trish-gpu/internal/atomicfile"
-	"github.com/trish-gpu/trish-gpu/internal/rundir"
+	"github.com/trish-gpu/trish-gpu/internal/run"
 )
 
 // writeCSV writes the tables and the curves of a complete study, with every digit. A table with no rows has no file.
@@ -31,7 +31,7 @@ func (o *Outcome) writeCSV(dir string) error {
 // cells leaves a cell empty where JSON has null.
 func cells(values ...any) []string {
 	return collect(values, func(value any) string {
-		if x, ok := value.(rundir.Number); ok && (math.IsNaN(float64(x)) || math.IsInf(float64(x), 0)) {
+		if x, ok := value.(run.Number); ok && (math.IsNaN(float64(x)) || math.IsInf(float64(x), 0)) {
 			return ""
 		}
 		return fmt.Sprint(value)

@@ -6,18 +6,18 @@ import (
 	"slices"
 
 	"github.com/trish-gpu/trish-gpu/internal/report"
-	"github.com/trish-gpu/trish-gpu/internal/rundir"
+	"github.com/trish-gpu/trish-gpu/internal/run"
 )
 
 // curves returns the paper's two figures: training loss and test accuracy against the epoch.
 func (o *Outcome) curves() []report.Figure {
 	return []report.Figure{
-		o.curve("loss", report.Axis{Label: "training loss", Log: !o.state.plan.linear()}, func(p point) rundir.Number { return p.TrainLoss }),
-		o.curve("accuracy", report.Axis{Label: "test accuracy", Percent: true}, func(p point) rundir.Number { return p.TestAccuracy }),
+		o.curve("loss", report.Axis{Label: "training loss", Log: !o.state.plan.linear()}, func(p point) run.Number { return p.TrainLoss }),
+		o.curve("accuracy", report.Axis{Label: "test accuracy", Percent: true}, func(p point) run.Number { return p.TestAccuracy }),
 	}
 }
 
-func (o *Outcome) curve(name string, y report.Axis, value func(point) rundir.Number) report.Figure {
+func (o *Outcome) curve(name string, y report.Axis, value func(point) run.Number) report.Figure {
 	p := o.state.plan
 	// The paper averages the runs of logistic regression, and draws those of a network one by one.
 	oneByOne := p.Kind == Reproduce && !p.linear()

@@ -5,8 +5,8 @@ import (
 	"regexp"
 
 	"github.com/trish-gpu/trish-gpu/internal/autotune"
-	"github.com/trish-gpu/trish-gpu/internal/config"
 	"github.com/trish-gpu/trish-gpu/internal/data/sample"
+	"github.com/trish-gpu/trish-gpu/internal/recipe"
 	"github.com/trish-gpu/trish-gpu/internal/rundata"
 )
 
@@ -19,7 +19,7 @@ func (p *Plan) Settle(dir string) {
 	s := &p.Settings
 	m, err := readManifest(dir)
 	if dir == "" || err != nil || m.Plan == nil {
-		p.RobustG, p.defaultSampling = true, p.leftOpen("sampling") && s.Growth.Kind == config.NoGrowth
+		p.RobustG, p.defaultSampling = true, p.leftOpen("sampling") && s.Growth.Kind == recipe.NoGrowth
 		p.tiesInNoise = p.leftOpen("select-by")
 		return
 	}

@@ -7,7 +7,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/trish-gpu/trish-gpu/internal/config"
+	"github.com/trish-gpu/trish-gpu/internal/recipe"
 )
 
 // settled is the plan as a command with only these flags makes it.
@@ -22,14 +22,14 @@ func TestOnlyANewStudyRunsOnPastAnEpoch(t *testing.T) {
 	opened(t, testPlan(t, Compare, "sgd"), blobs(1), old)
 	for name, c := range map[string]struct {
 		dir, given string
-		change     func(*config.Settings)
+		change     func(*recipe.Settings)
 		want       string
 		version    int
 	}{
-		"new":             {t.TempDir(), "", func(*config.Settings) {}, "continuous", 3},
-		"begun before":    {old, "", func(*config.Settings) {}, "shuffle", 1},
-		"given":           {t.TempDir(), "sampling", func(*config.Settings) {}, "shuffle", 1},
-		"all in one step": {t.TempDir(), "", func(s *config.Settings) { s.BatchSize = 1000 }, "shuffle", 1},
+		"new":             {t.TempDir(), "", func(*recipe.Settings) {}, "continuous", 3},
+		"begun before":    {old, "", func(*recipe.Settings) {}, "shuffle", 1},
+		"given":           {t.TempDir(), "sampling", func(*recipe.Settings) {}, "shuffle", 1},
+		"all in one step": {t.TempDir(), "", func(s *recipe.Settings) { s.BatchSize = 1000 }, "shuffle", 1},
 	} {
 		plan := testPlan(t, Compare, "sgd")
 		c.change(&plan.Settings)

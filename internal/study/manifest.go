@@ -15,9 +15,9 @@ import (
 
 	"github.com/trish-gpu/trish-gpu/dataset"
 	"github.com/trish-gpu/trish-gpu/internal/atomicfile"
-	"github.com/trish-gpu/trish-gpu/internal/config"
 	"github.com/trish-gpu/trish-gpu/internal/engine"
 	"github.com/trish-gpu/trish-gpu/internal/filelock"
+	"github.com/trish-gpu/trish-gpu/internal/recipe"
 	"github.com/trish-gpu/trish-gpu/internal/report"
 )
 
@@ -199,7 +199,7 @@ func (m manifest) changes(before manifest) []string {
 	}
 	changes := m.Plan.Data.Changes(before.Plan.Data)
 	show := func(value string) string { return cmp.Or(strings.Trim(value, `"`), "unset") }
-	for _, c := range config.Changes(before.Plan.fixed(), m.Plan.fixed()) {
+	for _, c := range recipe.Changes(before.Plan.fixed(), m.Plan.fixed()) {
 		changes = append(changes, fmt.Sprintf("%s was %s and is now %s", c.Key, show(c.Was), show(c.Is)))
 	}
 	return changes
@@ -208,7 +208,7 @@ func (m manifest) changes(before manifest) []string {
 // fixed returns what must not change, but for the data, with the optimizers by their names.
 func (p *Plan) fixed() any {
 	plan := *p
-	plan.Settings.Data, plan.Settings.Init, plan.Name, plan.Data = config.Source{}, "", "", dataset.Checksum{}
+	plan.Settings.Data, plan.Settings.Init, plan.Name, plan.Data = recipe.Source{}, "", "", dataset.Checksum{}
 	plan.Runs, plan.Probes, plan.Command, plan.BadlyScaled = 0, 0, "", false
 	return struct {
 		Plan

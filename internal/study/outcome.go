@@ -7,7 +7,7 @@ import (
 
 	"github.com/trish-gpu/trish-gpu/internal/device"
 	"github.com/trish-gpu/trish-gpu/internal/engine"
-	"github.com/trish-gpu/trish-gpu/internal/rundir"
+	"github.com/trish-gpu/trish-gpu/internal/run"
 )
 
 // Outcome is what a study found. Until it is complete, it has only the counts of trials.
@@ -21,7 +21,7 @@ type Outcome struct {
 	Done      int              `json:"trials_done"`
 	Total     int              `json:"trials"`
 	// MeanNorm is G, or NaN if the study did not need it.
-	MeanNorm rundir.Number `json:"g"`
+	MeanNorm run.Number `json:"g"`
 	// SelectedOn and SelectedBy are empty if nothing was searched.
 	SelectedOn  string       `json:"selected_on,omitempty"`
 	SelectedBy  string       `json:"selected_by,omitempty"`
@@ -53,13 +53,13 @@ type Standing struct {
 
 // Candidate is one trial of a search, with its means over the last steps on the split that selects.
 type Candidate struct {
-	Alpha    float64       `json:"alpha"`
-	Gamma1   float64       `json:"gamma1,omitempty"`
-	Gamma2   float64       `json:"gamma2,omitempty"`
-	Accuracy rundir.Number `json:"accuracy"`
-	Loss     rundir.Number `json:"loss"`
-	Diverged bool          `json:"diverged"`
-	Winner   bool          `json:"winner"`
+	Alpha    float64    `json:"alpha"`
+	Gamma1   float64    `json:"gamma1,omitempty"`
+	Gamma2   float64    `json:"gamma2,omitempty"`
+	Accuracy run.Number `json:"accuracy"`
+	Loss     run.Number `json:"loss"`
+	Diverged bool       `json:"diverged"`
+	Winner   bool       `json:"winner"`
 }
 
 // Difference is the first optimizer's results minus another's, seed by seed.
@@ -73,7 +73,7 @@ type Difference struct {
 
 func (s *state) outcome(dir string) *Outcome {
 	p := s.plan
-	o := &Outcome{Version: formatVersion, Kind: p.Kind, Name: p.Name, Precision: p.Settings.Precision, Dir: dir, MeanNorm: rundir.Number(s.meanNorm), state: s}
+	o := &Outcome{Version: formatVersion, Kind: p.Kind, Name: p.Name, Precision: p.Settings.Precision, Dir: dir, MeanNorm: run.Number(s.meanNorm), state: s}
 	o.Command = p.Command
 	o.Done, o.Total = s.progress()
 	if p.Kind == Reproduce {
@@ -98,19 +98,19 @@ func (s *state) outcome(dir string) *Outcome {
 }
 
 func (p *Plan) standing(c contender) Standing {
-	measure := func(of func(rundir.Summary) rundir.Number) Sample {
-		return describe(collect(c.runs, func(r *result) rundir.Number {
+	measure := func(of func(run.Summary) run.Number) Sample {
+		return describe(collect(c.runs, func(r *result) run.Number {
 			if r.diverged() {
-				return rundir.Number(math.NaN())
+				return run.Number(math.NaN())
 			}
 			return of(r.Summary)
 		}))
 	}
 	s := Standing{
 		Optimizer: c.chosen, Flags: p.trainFlags(c.chosen), Command: p.trainCommand(c.chosen),
-		TrainLoss:    measure(func(s rundir.Summary) rundir.Number { return s.TrainLoss }),
-		TestLoss:     measure(func(s rundir.Summary) rundir.Number { return s.TestLoss }),
-		TestAccuracy: measure(func(s rundir.Summary) rundir.Number { return s.TestAccuracy }),
+		TrainLoss:    measure(func(s run.Summary) run.Number { return s.TrainLoss }),
+		TestLoss:     measure(func(s run.Summary) run.Number { return s.TestLoss }),
+		TestAccuracy: measure(func(s run.Summary) run.Number { return s.TestAccuracy }),
 	}
 	for _, r := range c.runs {
 		if r.diverged() {
@@ -124,7 +124,7 @@ func (p *Plan) standing(c contender) Standing {
 		accuracy, loss := r.score()
 		o := r.Trial.Optimizer
 		s.Search = append(s.Search, Candidate{
-			o.Alpha, o.Gamma1, o.Gamma2, rundir.Number(accuracy), rundir.Number(loss), math.IsNaN(loss), r == c.winner,
+			o.Alpha, o.Gamma1, o.Gamma2, run.Number(accuracy), run.Number(loss), math.IsNaN(loss), r == c.winner,
 		})
 	}
 	return s

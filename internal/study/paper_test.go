@@ -4,8 +4,8 @@ import (
 	"os"
 	"testing"
 
+	"github.com/trish-gpu/trish-gpu/internal/run"
 	"github.com/trish-gpu/trish-gpu/internal/rundata"
-	"github.com/trish-gpu/trish-gpu/internal/rundir"
 )
 
 // spread is the mean and the standard deviation of 200 runs of an independent NumPy program.
@@ -25,8 +25,8 @@ func TestLogisticExperimentsLieInTheReferenceRanges(t *testing.T) {
 		data := must(rundata.Load(t.Context(), plan.Settings.Data, rundata.Listener{}))(t)
 		outcome := trials(t, opened(t, plan, data, t.TempDir()), quietly(2, Shard{}))
 		ours, sg := outcome.Optimizers[0], outcome.Optimizers[1]
-		middleCase := rundir.Number(ours.Cases[1]) / rundir.Number(base.Runs*outcome.state.plan.Steps)
-		for i, got := range []rundir.Number{
+		middleCase := run.Number(ours.Cases[1]) / run.Number(base.Runs*outcome.state.plan.Steps)
+		for i, got := range []run.Number{
 			ours.TrainLoss.Mean, ours.TestAccuracy.Mean, sg.TrainLoss.Mean, sg.TestAccuracy.Mean, outcome.MeanNorm, middleCase,
 		} {
 			if !near(float64(got), want[i].mean, want[i].deviation) {

@@ -16,11 +16,11 @@ import (
 
 	"github.com/trish-gpu/trish-gpu/dataset"
 	"github.com/trish-gpu/trish-gpu/internal/autotune"
-	"github.com/trish-gpu/trish-gpu/internal/config"
 	"github.com/trish-gpu/trish-gpu/internal/engine"
 	"github.com/trish-gpu/trish-gpu/internal/optim"
+	"github.com/trish-gpu/trish-gpu/internal/recipe"
+	"github.com/trish-gpu/trish-gpu/internal/run"
 	"github.com/trish-gpu/trish-gpu/internal/rundata"
-	"github.com/trish-gpu/trish-gpu/internal/rundir"
 	"github.com/trish-gpu/trish-gpu/internal/usage"
 )
 
@@ -59,7 +59,7 @@ type Plan struct {
 	// Experiment names the row of the paper that a reproduction follows.
 	Experiment string `json:"experiment,omitempty"`
 	// Settings are what all trials share. Of their optimizer, only the weight decay counts.
-	Settings   config.Settings `json:"settings"`
+	Settings   recipe.Settings `json:"settings"`
 	Optimizers []Optimizer     `json:"optimizers"`
 	Search     Search          `json:"search"`
 	// Runs is the number of seeds for each optimizer. They count up from Settings.Seed.
@@ -175,8 +175,8 @@ func (p *Plan) resolve(data *rundata.Data) (autotune.Plan, error) {
 	if err := p.Validate(); err != nil {
 		return autotune.Plan{}, err
 	}
-	var run autotune.Plan
-	var resolved config.Settings
+	var planned autotune.Plan
+	var resolved recipe.Settings
 	// A scaling that was asked for stays in the study's commands, even where it changed nothing.
 	scaling := cmp.Or(p.Settings.Data.Read.Scaling, data.Source.Read.Scaling)
 	p.Settings.Data = data.Source
@@ -185,18 +185,18 @@ func (p *Plan) resolve(data *rundata.Data) (autotune.Plan, error) {
 	p.inspectScale(data)
 	for _, o := range p.Optimizers {
 		var err error
-		if resolved, run, err = autotune.Resolve(data, p.settings(Trial{Optimizer: o.withStandIns()})); err != nil {
-			return run, fmt.Errorf("%s: %w", o.Name, err)
+		if resolved, planned, err = autotune.Resolve(data, p.settings(Trial{Optimizer: o.withStandIns()})); err != nil {
+			return planned, fmt.Errorf("%s: %w", o.Name, err)
 		}
 	}
-	if run.Steps == 0 {
-		return run, usage.Errorf("a study needs runs of at least one step")
+	if planned.Steps == 0 {
+		return planned, usage.Errorf("a study needs runs of at least one step")
 	}
 	s := &p.Settings
 	s.Model, s.Bias, s.BatchSize, s.Epochs = resolved.Model, resolved.Bias, resolved.BatchSize, resolved.Epochs
 	s.Device, s.Threads, s.Precision = "", 0, cmp.Or(s.Precision, engine.Float32)
 	s.LabelSmoothing, s.Augment, s.NormGroup = resolved.LabelSmoothing, resolved.Augment, resolved.NormGroup
-	if p.Size = sizeOf(run.Net); p.modern() {
+	if p.Size = sizeOf(planned.Net); p.modern() {
 		s.Schedule.Kind = resolved.Schedule.Kind
 	}
 	if p.leftOpen("init-std") && s.InitStd > 0 {
@@ -209,22 +209,22 @@ func (p *Plan) resolve(data *rundata.Data) (autotune.Plan, error) {
 		p.Search.Grid = p.Search.Grid.orPaper(p.linear())
 		p.Search.Budget = p.Search.Grid.size()
 	}
-	if p.defaultCurveSamples = p.CurveSamples == 0; p.defaultCurveSamples && run.Convolves() {
+	if p.defaultCurveSamples = p.CurveSamples == 0; p.defaultCurveSamples && planned.Convolves() {
 		p.CurveSamples = convCurveSamples
 	}
-	p.Name, p.Steps, p.Data = data.Name, run.Steps, data.Checksum()
+	p.Name, p.Steps, p.Data = data.Name, planned.Steps, data.Checksum()
 	if p.searches() {
 		// A warm-up may fit the runs and not the shorter trials of the search.
 		trial := Trial{Stage: Searching, Optimizer: p.Optimizers[0].withStandIns()}
 		if _, _, err := autotune.Resolve(data, p.settings(trial)); err != nil {
-			return run, fmt.Errorf("the search: %w", err)
+			return planned, fmt.Errorf("the search: %w", err)
 		}
 	}
 	var err error
 	if s.Init = resolved.Init; s.Init != "" {
-		p.InitHash, err = hashFile(rundir.ModelPath(s.Init))
+		p.InitHash, err = hashFile(run.ModelPath(s.Init))
 	}
-	return run, errors.Join(err, p.Search.Grid.validate())
+	return planned, errors.Join(err, p.Search.Grid.validate())
 }
 
 func hashFile(path string) (string, error) {

@@ -8,8 +8,8 @@ import (
 	"gonum.org/v1/gonum/stat"
 
 	"github.com/trish-gpu/trish-gpu/internal/autotune"
-	"github.com/trish-gpu/trish-gpu/internal/config"
 	"github.com/trish-gpu/trish-gpu/internal/data/sample"
+	"github.com/trish-gpu/trish-gpu/internal/recipe"
 	"github.com/trish-gpu/trish-gpu/internal/rundata"
 	"github.com/trish-gpu/trish-gpu/model"
 )
@@ -25,7 +25,7 @@ func (p *Plan) inspectScale(data *rundata.Data) {
 		}
 	}
 	scaling := p.Settings.Data.Read.Scaling
-	unscaled := data.Source.Train != "" && data.Encoding.Kind == model.SparseInput && (scaling == "" || scaling == config.StandardScaling)
+	unscaled := data.Source.Train != "" && data.Encoding.Kind == model.SparseInput && (scaling == "" || scaling == recipe.StandardScaling)
 	p.BadlyScaled = unscaled && data.Train.Sparse != nil && (p.Wildness > 0 || farFromOne(data.Train.Sparse.Values))
 }
 

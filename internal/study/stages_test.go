@@ -6,16 +6,16 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/trish-gpu/trish-gpu/internal/rundir"
+	"github.com/trish-gpu/trish-gpu/internal/run"
 )
 
 // invented is a result with G = 1 and this accuracy, or a diverged one for NaN.
 func invented(t Trial, accuracy float64) *result {
-	r := &result{Trial: t, Summary: rundir.Summary{Status: rundir.Done, MeanGradNorm: 1, TestAccuracy: rundir.Number(accuracy)}}
+	r := &result{Trial: t, Summary: run.Summary{Status: run.Done, MeanGradNorm: 1, TestAccuracy: run.Number(accuracy)}}
 	if math.IsNaN(accuracy) {
-		r.Summary.Status = rundir.Diverged
+		r.Summary.Status = run.Diverged
 	} else {
-		r.Curve = []point{{TestAccuracy: rundir.Number(accuracy)}}
+		r.Curve = []point{{TestAccuracy: run.Number(accuracy)}}
 	}
 	return r
 }
@@ -76,7 +76,7 @@ func TestGIsMeasuredAgainWithASmallerStep(t *testing.T) {
 }
 
 func TestWinnerHasTheBestMeanOfTheLastTenSteps(t *testing.T) {
-	curve := func(early, late, last, loss rundir.Number) *result {
+	curve := func(early, late, last, loss run.Number) *result {
 		points := slices.Concat([]point{{TestAccuracy: early}}, slices.Repeat([]point{{TestAccuracy: late}}, 9))
 		return &result{Curve: append(points, point{TestAccuracy: last, TestLoss: loss})}
 	}
@@ -89,7 +89,7 @@ func TestWinnerHasTheBestMeanOfTheLastTenSteps(t *testing.T) {
 }
 
 func TestTheLossDecidesAmongAccuraciesWithinTheNoise(t *testing.T) {
-	scored := func(accuracy, loss rundir.Number) *result {
+	scored := func(accuracy, loss run.Number) *result {
 		return &result{Curve: []point{{TestAccuracy: accuracy, TestLoss: loss}}}
 	}
 	// On 400 samples, the standard error of 0.8 is 0.02.

@@ -7,28 +7,28 @@ import (
 	"gonum.org/v1/gonum/stat"
 	"gonum.org/v1/gonum/stat/distuv"
 
-	"github.com/trish-gpu/trish-gpu/internal/rundir"
+	"github.com/trish-gpu/trish-gpu/internal/run"
 )
 
 // Sample describes one measure over the seeds. A seed whose run diverged has NaN, and counts in
 // no other field. The deviation and the interval are NaN with fewer than two values.
 type Sample struct {
-	Values []rundir.Number `json:"values"`
-	Mean   rundir.Number   `json:"mean"`
-	StdDev rundir.Number   `json:"std_dev"`
+	Values []run.Number `json:"values"`
+	Mean   run.Number   `json:"mean"`
+	StdDev run.Number   `json:"std_dev"`
 	// Low and High bound the 95% confidence interval of the mean, from Student's t.
-	Low  rundir.Number `json:"low"`
-	High rundir.Number `json:"high"`
+	Low  run.Number `json:"low"`
+	High run.Number `json:"high"`
 }
 
-func describe(values []rundir.Number) Sample {
-	known := slices.DeleteFunc(collect(values, func(v rundir.Number) float64 { return float64(v) }), math.IsNaN)
+func describe(values []run.Number) Sample {
+	known := slices.DeleteFunc(collect(values, func(v run.Number) float64 { return float64(v) }), math.IsNaN)
 	mean, deviation, reach := stat.Mean(known, nil), math.NaN(), math.NaN()
 	if n := float64(len(known)); n > 1 {
 		deviation = stat.StdDev(known, nil)
 		reach = distuv.StudentsT{Sigma: 1, Nu: n - 1}.Quantile(0.975) * stat.StdErr(deviation, n)
 	}
-	return Sample{values, rundir.Number(mean), rundir.Number(deviation), rundir.Number(mean - reach), rundir.Number(mean + reach)}
+	return Sample{values, run.Number(mean), run.Number(deviation), run.Number(mean - reach), run.Number(mean + reach)}
 }
 
 // minus pairs two samples by seed. Runs of one seed share their start and their batches, so the

@@ -14,7 +14,7 @@ import (
 
 	"github.com/trish-gpu/trish-gpu/internal/atomicfile"
 	"github.com/trish-gpu/trish-gpu/internal/filelock"
-	"github.com/trish-gpu/trish-gpu/internal/rundir"
+	"github.com/trish-gpu/trish-gpu/internal/run"
 )
 
 // innerLock guards the files of a trial's folder, or of the folder for Slurm.
@@ -65,7 +65,7 @@ func (s *store) load(t Trial) (*result, error) {
 		return nil, nil
 	case err == nil && r.Trial.identity() != t.identity():
 		err = fmt.Errorf("%s is the result of another trial than the study now needs there", path)
-	case err == nil && r.Summary.Status != rundir.Done && r.Summary.Status != rundir.Diverged:
+	case err == nil && r.Summary.Status != run.Done && r.Summary.Status != run.Diverged:
 		err = fmt.Errorf("%s is damaged: it has no finished run", path)
 	}
 	if err != nil {
@@ -125,7 +125,7 @@ func (s *store) rescue(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
-	dir, err := rundir.RescueDir(lost)
+	dir, err := run.RescueDir(lost)
 	if err != nil {
 		return err
 	}

@@ -12,10 +12,10 @@ import (
 	"golang.org/x/sync/errgroup"
 
 	"github.com/trish-gpu/trish-gpu/dataset"
-	"github.com/trish-gpu/trish-gpu/internal/config"
 	"github.com/trish-gpu/trish-gpu/internal/data/sample"
+	"github.com/trish-gpu/trish-gpu/internal/recipe"
+	"github.com/trish-gpu/trish-gpu/internal/run"
 	"github.com/trish-gpu/trish-gpu/internal/rundata"
-	"github.com/trish-gpu/trish-gpu/internal/rundir"
 	"github.com/trish-gpu/trish-gpu/internal/train"
 	"github.com/trish-gpu/trish-gpu/model"
 )
@@ -25,7 +25,7 @@ const testBudget = 12
 func testPlan(t *testing.T, kind Kind, optimizers ...string) Plan {
 	t.Helper()
 	plan := Plan{
-		Kind: kind, Settings: config.Defaults(), Runs: 3, CurvePoints: 5,
+		Kind: kind, Settings: recipe.Defaults(), Runs: 3, CurvePoints: 5,
 		Search: Search{Budget: testBudget, On: OnValidation, By: ByAccuracy, Validation: 0.2},
 	}
 	plan.Settings.Model, plan.Settings.Epochs, plan.Settings.BatchSize = "dense8,relu", 2, 16
@@ -149,7 +149,7 @@ func TestOnlySelectionOnTheTestSetReadsIt(t *testing.T) {
 	for on, leaks := range map[string]bool{OnValidation: false, OnTest: true} {
 		plan := testPlan(t, Tune, "trish")
 		plan.Search.On, plan.Search.Grid = on, Grid{[]float64{0.01, 0.1, 1}, []float64{8}, []float64{0.5}}
-		var scores [2]rundir.Number
+		var scores [2]run.Number
 		for i := range scores {
 			outcome := trials(t, opened(t, plan, blobs(uint64(i+1)), t.TempDir()), quietly(2, Shard{}))
 			scores[i] = outcome.Optimizers[0].Search[1].Loss

@@ -7,9 +7,9 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/trish-gpu/trish-gpu/internal/config"
+	"github.com/trish-gpu/trish-gpu/internal/recipe"
 	"github.com/trish-gpu/trish-gpu/internal/report"
-	"github.com/trish-gpu/trish-gpu/internal/rundir"
+	"github.com/trish-gpu/trish-gpu/internal/run"
 )
 
 const (
@@ -96,7 +96,7 @@ func (o *Outcome) remarks() []string {
 // lastBatch returns the size of a run's last batch. It takes batches that grow as full.
 func (p *Plan) lastBatch() int {
 	s, rows := p.Settings, p.Data.Train.Rows
-	if !s.CutsAtEpochs() || s.Growth.Kind != config.NoGrowth || s.BatchSize < 1 || rows <= s.BatchSize {
+	if !s.CutsAtEpochs() || s.Growth.Kind != recipe.NoGrowth || s.BatchSize < 1 || rows <= s.BatchSize {
 		return s.BatchSize
 	}
 	if rest := rows % s.BatchSize; rest > 0 && p.Steps%(rows/s.BatchSize+1) == 0 {
@@ -190,7 +190,7 @@ func parameter(x float64) string {
 	return fmt.Sprintf("%g", x)
 }
 
-func number(format string, x rundir.Number) string {
+func number(format string, x run.Number) string {
 	switch {
 	case math.IsNaN(float64(x)):
 		return blank
@@ -209,7 +209,7 @@ func caseShares(counts [3]int) string {
 	return strings.Join(collect(counts[:], func(n int) string { return fmt.Sprintf("%.1f", 100*float64(n)/total) }), "/")
 }
 
-func (s Sample) format(format string, scale rundir.Number) string {
+func (s Sample) format(format string, scale run.Number) string {
 	text := number(format, scale*s.Mean)
 	if !math.IsNaN(float64(s.High)) {
 		text += " ± " + number(strings.ReplaceAll(format, "+", ""), scale*(s.High-s.Mean))
@@ -217,7 +217,7 @@ func (s Sample) format(format string, scale rundir.Number) string {
 	return text
 }
 
-func (s Sample) starred(format string, scale rundir.Number) string {
+func (s Sample) starred(format string, scale run.Number) string {
 	if s.sign() != 0 {
 		return s.format(format, scale) + " *"
 	}

@@ -6,7 +6,7 @@ import (
 	"path/filepath"
 	"strings"
 
-	"github.com/trish-gpu/trish-gpu/internal/config"
+	"github.com/trish-gpu/trish-gpu/internal/recipe"
 	"github.com/trish-gpu/trish-gpu/internal/rundata"
 )
 
@@ -14,7 +14,7 @@ import (
 type batch struct {
 	Version int `json:"version"`
 	// Data and Init are where the submitter found them, which may not be where the study began.
-	Data    config.Source `json:"data"`
+	Data    recipe.Source `json:"data"`
 	Init    string        `json:"init,omitempty"`
 	Device  string        `json:"device"`
 	Threads int           `json:"threads"`

@@ -10,10 +10,10 @@ import (
 	"gonum.org/v1/gonum/stat"
 
 	"github.com/trish-gpu/trish-gpu/internal/autotune"
-	"github.com/trish-gpu/trish-gpu/internal/config"
 	"github.com/trish-gpu/trish-gpu/internal/device"
 	"github.com/trish-gpu/trish-gpu/internal/optim"
-	"github.com/trish-gpu/trish-gpu/internal/rundir"
+	"github.com/trish-gpu/trish-gpu/internal/recipe"
+	"github.com/trish-gpu/trish-gpu/internal/run"
 	"github.com/trish-gpu/trish-gpu/internal/train"
 )
 
@@ -57,10 +57,10 @@ func (t Trial) identity() Trial {
 
 // result is a trial's result.json.
 type result struct {
-	Version int            `json:"version"`
-	Trial   Trial          `json:"trial"`
-	Summary rundir.Summary `json:"summary"`
-	Curve   []point        `json:"curve"`
+	Version int         `json:"version"`
+	Trial   Trial       `json:"trial"`
+	Summary run.Summary `json:"summary"`
+	Curve   []point     `json:"curve"`
 	// TypicalNorm is a probe's mean gradient norm without the batches that dominate it, if there are any.
 	TypicalNorm float64 `json:"typical_grad_norm,omitempty"`
 	// Trace is kept for an optimizer's first run, if it has gammas.
@@ -69,11 +69,11 @@ type result struct {
 
 // point is one evaluation. In a search, the split that selects stands in for the test split.
 type point struct {
-	Step         int           `json:"step"`
-	Epoch        float64       `json:"epoch"`
-	TrainLoss    rundir.Number `json:"train_loss"`
-	TestLoss     rundir.Number `json:"test_loss"`
-	TestAccuracy rundir.Number `json:"test_accuracy"`
+	Step         int        `json:"step"`
+	Epoch        float64    `json:"epoch"`
+	TrainLoss    run.Number `json:"train_loss"`
+	TestLoss     run.Number `json:"test_loss"`
+	TestAccuracy run.Number `json:"test_accuracy"`
 }
 
 // trace holds each step's gradient norm, and 1/γ1 and 1/γ2 for each step or once for all.
@@ -84,7 +84,7 @@ type trace struct {
 }
 
 func (r *result) diverged() bool {
-	return r.Summary.Status == rundir.Diverged || math.IsNaN(float64(r.Summary.TestLoss))
+	return r.Summary.Status == run.Diverged || math.IsNaN(float64(r.Summary.TestLoss))
 }
 
 func (r *result) meanNorm() float64 {
@@ -105,12 +105,12 @@ func (r *result) score() (accuracy, loss float64) {
 }
 
 // settings returns a trial's settings, but for its device.
-func (p *Plan) settings(t Trial) config.Settings {
+func (p *Plan) settings(t Trial) recipe.Settings {
 	s, o := p.Settings, t.Optimizer
 	s.Optimizer, s.Auto, s.Seed = o.method(s.Optimizer.WeightDecay), o.Auto, t.Seed
 	s.Alpha, s.Gamma1, s.Gamma2 = o.Alpha, o.Gamma1, o.Gamma2
 	// All trials share one model, whether or not they choose their α.
-	s.Device, s.BiasOptional, s.Open = device.Auto, false, config.Open{}
+	s.Device, s.BiasOptional, s.Open = device.Auto, false, recipe.Open{}
 	if p.SpectralStart && o.Kind == optim.Spectral {
 		s.InitStd = 0
 	}
@@ -130,7 +130,7 @@ func (p *Plan) settings(t Trial) config.Settings {
 	default:
 		return s
 	}
-	s.EvalEvery, s.EvalTestOnly = config.EvalOnlyAtEnd, true
+	s.EvalEvery, s.EvalTestOnly = recipe.EvalOnlyAtEnd, true
 	if limit := p.stepsOf(t.Stage); limit < p.Steps {
 		s.Steps, s.Epochs = &limit, 0
 	}
@@ -151,7 +151,7 @@ func (p *Plan) stepsOf(stage Stage) int {
 
 // scoredSteps is 1 for a modern network whose α decays to 0, since its last steps hardly differ.
 func (p *Plan) scoredSteps() int {
-	if kind := p.Settings.Schedule.Kind; p.modern() && (kind == config.Linear || kind == config.Cosine) {
+	if kind := p.Settings.Schedule.Kind; p.modern() && (kind == recipe.Linear || kind == recipe.Cosine) {
 		return 1
 	}
 	return scoredSteps
@@ -163,39 +163,39 @@ func (s *Study) execute(ctx context.Context, t Trial, deviceName string, threads
 	settings.Data, settings.Device, settings.Threads = data.Source, deviceName, threads
 	traced := t.Stage == Final && t.Seed == s.plan.Settings.Seed && t.Optimizer.Kind.UsesGamma1()
 	sifted := t.Stage == Probe && s.plan.RobustG
-	run, err := train.Run(ctx, data, settings, train.Options{KeepHistory: traced || sifted})
+	trained, err := train.Run(ctx, data, settings, train.Options{KeepHistory: traced || sifted})
 	if err != nil {
 		return nil, fmt.Errorf("trial %s: %w", t.Name, err)
 	}
-	r := &result{Version: formatVersion, Trial: t, Summary: run.Summary}
-	r.Curve = collect(run.Metrics, func(m rundir.Metric) point {
-		return point{m.Step, m.Epoch, rundir.Number(m.Train.Loss), rundir.Number(m.Test.Loss), rundir.Number(m.Test.Accuracy)}
+	r := &result{Version: formatVersion, Trial: t, Summary: trained.Summary}
+	r.Curve = collect(trained.Metrics, func(m run.Metric) point {
+		return point{m.Step, m.Epoch, run.Number(m.Train.Loss), run.Number(m.Test.Loss), run.Number(m.Test.Accuracy)}
 	})
 	if sifted && !r.diverged() {
-		if norms := autotune.TypicalNorms(collect(run.History, func(s rundir.Step) float64 { return s.Norm })); len(norms) < len(run.History) {
+		if norms := autotune.TypicalNorms(collect(trained.History, func(s run.Step) float64 { return s.Norm })); len(norms) < len(trained.History) {
 			r.TypicalNorm = stat.Mean(norms, nil)
 		}
 	}
-	if traced && len(run.History) > 0 {
-		r.Trace = newTrace(run.History[:min(len(run.History), maxTraced)])
+	if traced && len(trained.History) > 0 {
+		r.Trace = newTrace(trained.History[:min(len(trained.History), maxTraced)])
 	}
 	return r, nil
 }
 
-func newTrace(steps []rundir.Step) *trace {
-	edge := func(gamma func(rundir.Step) float64) []float64 {
+func newTrace(steps []run.Step) *trace {
+	edge := func(gamma func(run.Step) float64) []float64 {
 		if gamma(steps[0]) == 0 {
 			return nil
 		}
-		values := collect(steps, func(s rundir.Step) float64 { return rounded(1 / gamma(s)) })
+		values := collect(steps, func(s run.Step) float64 { return rounded(1 / gamma(s)) })
 		if slices.Min(values) == slices.Max(values) {
 			return values[:1]
 		}
 		return values
 	}
 	return &trace{
-		Norms: collect(steps, func(s rundir.Step) float64 { return rounded(s.Norm) }),
-		Low:   edge(func(s rundir.Step) float64 { return s.Gamma1 }),
-		High:  edge(func(s rundir.Step) float64 { return s.Gamma2 }),
+		Norms: collect(steps, func(s run.Step) float64 { return rounded(s.Norm) }),
+		Low:   edge(func(s run.Step) float64 { return s.Gamma1 }),
+		High:  edge(func(s run.Step) float64 { return s.Gamma2 }),
 	}
 }

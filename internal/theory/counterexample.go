@@ -4,8 +4,8 @@ import (
 	"math"
 	"math/rand/v2"
 
+	"github.com/trish-gpu/trish-gpu/internal/metrics"
 	"github.com/trish-gpu/trish-gpu/internal/optim"
-	"github.com/trish-gpu/trish-gpu/internal/rundir"
 	"github.com/trish-gpu/trish-gpu/trish"
 )
 
@@ -44,8 +44,8 @@ func drift(name string, stated float64, move func(g float64) float64, runs int, 
 	rare, common := move(rareGradient), move(commonGradient)
 	exact := rare/3 + 2*common/3
 	d := Drift{
-		Rule: name, Stated: stated, Exact: rundir.Number(exact), Holds: math.Abs(exact-stated) < 1e-12,
-		Measured: make([]rundir.Number, driftSteps+1),
+		Rule: name, Stated: stated, Exact: metrics.Number(exact), Holds: math.Abs(exact-stated) < 1e-12,
+		Measured: make([]metrics.Number, driftSteps+1),
 	}
 	for range runs {
 		x := 0.0
@@ -55,7 +55,7 @@ func drift(name string, stated float64, move func(g float64) float64, runs int, 
 			} else {
 				x += common
 			}
-			d.Measured[k] += rundir.Number(x / float64(runs))
+			d.Measured[k] += metrics.Number(x / float64(runs))
 		}
 	}
 	return d

@@ -6,7 +6,7 @@ import (
 	"math"
 	"math/rand/v2"
 
-	"github.com/trish-gpu/trish-gpu/internal/rundir"
+	"github.com/trish-gpu/trish-gpu/internal/metrics"
 	"github.com/trish-gpu/trish-gpu/trish"
 )
 
@@ -71,13 +71,13 @@ func (e experiment) check(ctx context.Context, step rule, runs int, random *rand
 	}
 	for i, mean := range means {
 		limit := bound(float64(i + 1))
-		c.Measured, c.Bound = append(c.Measured, rundir.Number(mean)), append(c.Bound, rundir.Number(limit))
+		c.Measured, c.Bound = append(c.Measured, metrics.Number(mean)), append(c.Bound, metrics.Number(limit))
 		// Several bounds start as equalities, so rounding must not count, nor step 1 in the ratio.
 		if within := mean <= limit*(1+1e-9); !within && c.BrokenAt == 0 {
 			c.Holds, c.BrokenAt = false, i+1
 		}
 		if i > 0 {
-			c.GreatestRatio = max(c.GreatestRatio, rundir.Number(mean/limit))
+			c.GreatestRatio = max(c.GreatestRatio, metrics.Number(mean/limit))
 		}
 	}
 	return c, nil
@@ -114,7 +114,7 @@ func (e experiment) run(step rule, random *rand.Rand, cases *[3]int) []float64 {
 
 // let notes a constant, and returns it.
 func (c *Check) let(name string, value float64) float64 {
-	c.Constants = append(c.Constants, Constant{name, rundir.Number(value)})
+	c.Constants = append(c.Constants, Constant{name, metrics.Number(value)})
 	return value
 }
 
@@ -129,5 +129,5 @@ func (c *Check) atMost(leftName string, left float64, rightName string, right fl
 }
 
 func (c *Check) require(text string, left, right float64, holds bool) {
-	c.Conditions = append(c.Conditions, Condition{text, rundir.Number(left), rundir.Number(right), holds})
+	c.Conditions = append(c.Conditions, Condition{text, metrics.Number(left), metrics.Number(right), holds})
 }

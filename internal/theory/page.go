@@ -4,8 +4,8 @@ import (
 	"fmt"
 	"strings"
 
+	"github.com/trish-gpu/trish-gpu/internal/metrics"
 	"github.com/trish-gpu/trish-gpu/internal/report"
-	"github.com/trish-gpu/trish-gpu/internal/rundir"
 )
 
 // WriteReport writes the plots and the page into dir, and returns the page's path.
@@ -120,7 +120,7 @@ func (c Check) section() report.Section {
 	}
 }
 
-func curve(values []rundir.Number, first int) (x, y []float64) {
+func curve(values []metrics.Number, first int) (x, y []float64) {
 	for i, v := range values {
 		x, y = append(x, float64(first+i)), append(y, float64(v))
 	}

@@ -17,7 +17,7 @@ import (
 	"golang.org/x/sync/errgroup"
 
 	"github.com/trish-gpu/trish-gpu/internal/atomicfile"
-	"github.com/trish-gpu/trish-gpu/internal/rundir"
+	"github.com/trish-gpu/trish-gpu/internal/metrics"
 	"github.com/trish-gpu/trish-gpu/trish"
 )
 
@@ -43,10 +43,10 @@ type Drift struct {
 	Rule   string  `json:"rule"`
 	Stated float64 `json:"stated"`
 	// Exact weighs the rule's two possible steps by their probabilities.
-	Exact rundir.Number `json:"exact"`
-	Holds bool          `json:"holds"`
+	Exact metrics.Number `json:"exact"`
+	Holds bool           `json:"holds"`
 	// Measured is the mean of f/α after 0, 1, 2, … steps.
-	Measured []rundir.Number `json:"measured,omitempty"`
+	Measured []metrics.Number `json:"measured,omitempty"`
 }
 
 // Check is the outcome for one theorem.
@@ -61,29 +61,29 @@ type Check struct {
 	// BrokenAt is the first step at which the mean is above the bound, or 0.
 	BrokenAt int `json:"broken_at"`
 	// GreatestRatio is the greatest mean over its bound, from step 2 on.
-	GreatestRatio rundir.Number `json:"greatest_ratio"`
-	Steps         int           `json:"steps"`
+	GreatestRatio metrics.Number `json:"greatest_ratio"`
+	Steps         int            `json:"steps"`
 	// Cases counts the steps of all runs in each case.
 	Cases      [3]int      `json:"cases"`
 	Constants  []Constant  `json:"constants"`
 	Conditions []Condition `json:"conditions"`
 	// Measured and Bound have a value for each step.
-	Measured []rundir.Number `json:"measured,omitempty"`
-	Bound    []rundir.Number `json:"bound,omitempty"`
+	Measured []metrics.Number `json:"measured,omitempty"`
+	Bound    []metrics.Number `json:"bound,omitempty"`
 }
 
 // Constant is a named value in a theorem.
 type Constant struct {
-	Name  string        `json:"name"`
-	Value rundir.Number `json:"value"`
+	Name  string         `json:"name"`
+	Value metrics.Number `json:"value"`
 }
 
 // Condition is an inequality that a theorem needs, with the values of its sides.
 type Condition struct {
-	Text  string        `json:"text"`
-	Left  rundir.Number `json:"left"`
-	Right rundir.Number `json:"right"`
-	Holds bool          `json:"holds"`
+	Text  string         `json:"text"`
+	Left  metrics.Number `json:"left"`
+	Right metrics.Number `json:"right"`
+	Holds bool           `json:"holds"`
 }
 
 // Run makes every check. A broken bound is a result and not an error.

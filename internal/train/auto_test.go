@@ -9,14 +9,14 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/trish-gpu/trish-gpu/internal/config"
 	"github.com/trish-gpu/trish-gpu/internal/data/sample"
 	"github.com/trish-gpu/trish-gpu/internal/optim"
+	"github.com/trish-gpu/trish-gpu/internal/recipe"
 	"github.com/trish-gpu/trish-gpu/internal/rundata"
 )
 
-func untuned(layers string) config.Settings {
-	s := config.Defaults()
+func untuned(layers string) recipe.Settings {
+	s := recipe.Defaults()
 	s.Model, s.Device, s.Threads, s.Epochs, s.BatchSize = layers, "cpu", 1, 8, 16
 	return s
 }
@@ -90,7 +90,7 @@ func TestChoiceNeverSeesTheTestSplit(t *testing.T) {
 }
 
 func TestGivenParametersAreKept(t *testing.T) {
-	for _, give := range []config.Settings{{Alpha: 0.3}, {Gamma1: 0.01}, {Gamma2: 500}, {Schedule: config.Schedule{Kind: config.Cosine, Warmup: 5, Eta: 0.5}}} {
+	for _, give := range []recipe.Settings{{Alpha: 0.3}, {Gamma1: 0.01}, {Gamma2: 500}, {Schedule: recipe.Schedule{Kind: recipe.Cosine, Warmup: 5, Eta: 0.5}}} {
 		s := untuned("logistic")
 		s.Alpha, s.Gamma1, s.Gamma2, s.Schedule = give.Alpha, give.Gamma1, give.Gamma2, give.Schedule
 		got := mustRun(t, blobs(400), s, Options{}).Settings
@@ -99,7 +99,7 @@ func TestGivenParametersAreKept(t *testing.T) {
 				t.Errorf("given %s, the run took %s", give.ParamFlags(), got.ParamFlags())
 			}
 		}
-		if give.Alpha != 0 && got.Schedule.Kind != config.Constant {
+		if give.Alpha != 0 && got.Schedule.Kind != recipe.Constant {
 			t.Errorf("a given alpha got the schedule %s", got.Schedule.Kind)
 		}
 	}

@@ -1,7 +1,7 @@
 package train
 
 import (
-	"github.com/trish-gpu/trish-gpu/internal/rundir"
+	"github.com/trish-gpu/trish-gpu/internal/run"
 	"github.com/trish-gpu/trish-gpu/model"
 )
 
@@ -16,7 +16,7 @@ func denseLayers(net *model.Network) (layers []model.Layer) {
 
 // average returns the weights under which wide gives the members' mean logits, times sharpness.
 // All members read the input, and each hidden matrix after the first is block-diagonal.
-func average(wide, net *model.Network, members []rundir.Values, sharpness float64) []float32 {
+func average(wide, net *model.Network, members []run.Values, sharpness float64) []float32 {
 	weights, into := make([]float32, wide.Params), denseLayers(wide)
 	for i, l := range denseLayers(net) {
 		inputs, outputs, stride := l.In.Size(), l.Out.Channels, into[i].In.Size()
@@ -43,12 +43,12 @@ func average(wide, net *model.Network, members []rundir.Values, sharpness float6
 }
 
 // smooth moves each network's average towards its present weights, which takes out the noise of the last steps.
-func smooth(before, now []rundir.Values) []rundir.Values {
+func smooth(before, now []run.Values) []run.Values {
 	const kept = 0.7
 	if len(before) == 0 {
 		return now
 	}
-	after := make([]rundir.Values, len(now))
+	after := make([]run.Values, len(now))
 	for i, values := range now {
 		after[i].Weights = make([]float32, len(values.Weights))
 		for j, w := range values.Weights {

@@ -5,9 +5,9 @@ import (
 	"testing"
 
 	"github.com/trish-gpu/trish-gpu/dataset"
-	"github.com/trish-gpu/trish-gpu/internal/config"
 	"github.com/trish-gpu/trish-gpu/internal/data/sample"
 	"github.com/trish-gpu/trish-gpu/internal/optim"
+	"github.com/trish-gpu/trish-gpu/internal/recipe"
 	"github.com/trish-gpu/trish-gpu/internal/rundata"
 )
 
@@ -38,7 +38,7 @@ func TestImagesWithAPlainBackgroundOrChannelStartCalmly(t *testing.T) {
 		set.Train, set.Test = split, split
 		for _, kind := range []optim.Kind{optim.Spectral, optim.SGD} {
 			t.Run(fmt.Sprint(name, ", ", kind), func(t *testing.T) {
-				s := config.Defaults()
+				s := recipe.Defaults()
 				s.Model, s.Device, s.Optimizer.Kind, s.Alpha = "convnet-s", "cpu", kind, 0.1
 				s.Steps, s.BatchSize, s.EvalSamples = new(3), 16, 1
 				result := mustRun(t, &rundata.Data{Set: &set}, s, Options{})

@@ -4,10 +4,10 @@ import (
 	"cmp"
 	"slices"
 
-	"github.com/trish-gpu/trish-gpu/internal/config"
 	"github.com/trish-gpu/trish-gpu/internal/data/sample"
 	"github.com/trish-gpu/trish-gpu/internal/device"
 	"github.com/trish-gpu/trish-gpu/internal/engine"
+	"github.com/trish-gpu/trish-gpu/internal/recipe"
 	"github.com/trish-gpu/trish-gpu/internal/rundata"
 )
 
@@ -63,7 +63,7 @@ func (r *runner) close() (err error) {
 
 func (r *runner) engineConfig() (cfg engine.Config, err error) {
 	s := r.settings
-	if s.ClassWeights == config.Balanced {
+	if s.ClassWeights == recipe.Balanced {
 		r.classWeights = balancedWeights(r.data.Train.Labels, len(r.data.Classes))
 	}
 	cfg = engine.Config{
@@ -75,7 +75,7 @@ func (r *runner) engineConfig() (cfg engine.Config, err error) {
 	if cfg.BatchSize = max(s.BatchSize, cfg.NormGroup); s.CutsAtEpochs() {
 		cfg.BatchSize, cfg.NormGroup = min(cfg.BatchSize, r.data.Train.Len()), min(cfg.NormGroup, r.data.Train.Len())
 	}
-	cfg.Augment, err = config.ParseAugment(s.Augment)
+	cfg.Augment, err = recipe.ParseAugment(s.Augment)
 	return cfg, err
 }
 

@@ -7,11 +7,11 @@ import (
 	"fmt"
 
 	"github.com/trish-gpu/trish-gpu/internal/autotune"
-	"github.com/trish-gpu/trish-gpu/internal/config"
 	"github.com/trish-gpu/trish-gpu/internal/data/sample"
 	"github.com/trish-gpu/trish-gpu/internal/engine"
+	"github.com/trish-gpu/trish-gpu/internal/recipe"
+	"github.com/trish-gpu/trish-gpu/internal/run"
 	"github.com/trish-gpu/trish-gpu/internal/rundata"
-	"github.com/trish-gpu/trish-gpu/internal/rundir"
 	"github.com/trish-gpu/trish-gpu/internal/usage"
 	"github.com/trish-gpu/trish-gpu/trish"
 )
@@ -30,17 +30,17 @@ type Estimates struct {
 	Batches   int     `json:"batches"`
 	BatchSize int     `json:"batch_size"`
 	// MaxGammaRatio is 1 + 2/√M1, the paper's advice for γ1/γ2.
-	MaxGammaRatio rundir.Number `json:"max_gamma_ratio"`
+	MaxGammaRatio run.Number `json:"max_gamma_ratio"`
 	// Gamma1 and Gamma2 are 8/G and 1/(2G).
-	Gamma1    rundir.Number    `json:"gamma1"`
-	Gamma2    rundir.Number    `json:"gamma2"`
+	Gamma1    run.Number       `json:"gamma1"`
+	Gamma2    run.Number       `json:"gamma2"`
 	Device    string           `json:"device"`
 	Precision engine.Precision `json:"precision"`
 }
 
 // Estimate measures G over a run of SG, with the step size s.Alpha or else the paper's,
 // and the gradient's variance from so many batches.
-func Estimate(ctx context.Context, data *rundata.Data, s config.Settings, batches int, observer Observer) (e Estimates, err error) {
+func Estimate(ctx context.Context, data *rundata.Data, s recipe.Settings, batches int, observer Observer) (e Estimates, err error) {
 	resolved, plan, err := autotune.Resolve(data, autotune.Probe(s, 1))
 	if err != nil {
 		return e, err
@@ -64,7 +64,7 @@ func Estimate(ctx context.Context, data *rundata.Data, s config.Settings, batche
 	if err != nil {
 		return e, err
 	}
-	if result.Status == rundir.Diverged {
+	if result.Status == run.Diverged {
 		return e, errors.New("the run of SG that measures G diverged; give a smaller --alpha")
 	}
 	if e.M1End, err = r.variance(ctx, batches); err != nil {
@@ -72,7 +72,7 @@ func Estimate(ctx context.Context, data *rundata.Data, s config.Settings, batche
 	}
 	e.G, e.M1, e.Device, e.Precision = float64(result.MeanGradNorm), max(e.M1Start, e.M1End), result.Device, result.Precision
 	params := trish.ParamsFor(1, e.G)
-	e.MaxGammaRatio, e.Gamma1, e.Gamma2 = rundir.Number(trish.MaxGammaRatio(e.M1)), rundir.Number(params.Gamma1), rundir.Number(params.Gamma2)
+	e.MaxGammaRatio, e.Gamma1, e.Gamma2 = run.Number(trish.MaxGammaRatio(e.M1)), run.Number(params.Gamma1), run.Number(params.Gamma2)
 	return e, nil
 }
 

@@ -8,13 +8,13 @@ import (
 	"math"
 
 	"github.com/trish-gpu/trish-gpu/internal/autotune"
-	"github.com/trish-gpu/trish-gpu/internal/config"
 	"github.com/trish-gpu/trish-gpu/internal/data/sample"
 	"github.com/trish-gpu/trish-gpu/internal/engine"
 	"github.com/trish-gpu/trish-gpu/internal/metrics"
 	"github.com/trish-gpu/trish-gpu/internal/mirror"
+	"github.com/trish-gpu/trish-gpu/internal/recipe"
+	"github.com/trish-gpu/trish-gpu/internal/run"
 	"github.com/trish-gpu/trish-gpu/internal/rundata"
-	"github.com/trish-gpu/trish-gpu/internal/rundir"
 	"github.com/trish-gpu/trish-gpu/internal/usage"
 	"github.com/trish-gpu/trish-gpu/model"
 )
@@ -23,10 +23,10 @@ const evalBatchSize = 128
 
 // Evaluation is the score of a saved model.
 type Evaluation struct {
-	Device       string        `json:"device"`
-	TestLoss     rundir.Number `json:"test_loss"`
-	TestAccuracy rundir.Number `json:"test_accuracy"`
-	Samples      int           `json:"test_evaluated"`
+	Device       string     `json:"device"`
+	TestLoss     run.Number `json:"test_loss"`
+	TestAccuracy run.Number `json:"test_accuracy"`
+	Samples      int        `json:"test_evaluated"`
 	*metrics.Scores
 	// Tally has each sample's outcome.
 	Tally *metrics.Tally `json:"-"`
@@ -34,10 +34,10 @@ type Evaluation struct {
 
 // LoadForTest reads a model file or a run's model, and the test split of s.Data encoded for it.
 // A file that does not describe its network, such as PyTorch's, takes that from s and the data.
-func LoadForTest(ctx context.Context, path string, s config.Settings, listener rundata.Listener) (*model.File, *rundata.TestData, error) {
-	file, err := rundir.LoadModel(path)
+func LoadForTest(ctx context.Context, path string, s recipe.Settings, listener rundata.Listener) (*model.File, *rundata.TestData, error) {
+	file, err := run.LoadModel(path)
 	if errors.Is(err, model.ErrNoMetadata) {
-		return loadBareWeights(ctx, rundir.ModelPath(path), s, listener)
+		return loadBareWeights(ctx, run.ModelPath(path), s, listener)
 	}
 	if err != nil {
 		return nil, nil, err
@@ -46,7 +46,7 @@ func LoadForTest(ctx context.Context, path string, s config.Settings, listener r
 	return file, data, err
 }
 
-func loadBareWeights(ctx context.Context, path string, s config.Settings, listener rundata.Listener) (*model.File, *rundata.TestData, error) {
+func loadBareWeights(ctx context.Context, path string, s recipe.Settings, listener rundata.Listener) (*model.File, *rundata.TestData, error) {
 	if s.Data.Dataset == "" && s.Model == "" {
 		return nil, nil, usage.Errorf("%s: %w; give its layers with --model", path, model.ErrNoMetadata)
 	}
@@ -67,7 +67,7 @@ func loadBareWeights(ctx context.Context, path string, s config.Settings, listen
 
 // Evaluate scores a model on a split in float32, on the device of s and within its EvalSamples.
 // If mirrored, a sample's logits are the mean of its own and its mirror image's.
-func Evaluate(ctx context.Context, file *model.File, split *sample.Samples, s config.Settings, mirrored bool, listener rundata.Listener) (Evaluation, error) {
+func Evaluate(ctx context.Context, file *model.File, split *sample.Samples, s recipe.Settings, mirrored bool, listener rundata.Listener) (Evaluation, error) {
 	if err := mirror.Check(file.Encoding); mirrored && err != nil {
 		return Evaluation{}, usage.Errorf("--tta: %w", err)
 	}
@@ -97,7 +97,7 @@ func Evaluate(ctx context.Context, file *model.File, split *sample.Samples, s co
 		if err := tallySamples(t, e, file.Net, 0, splits[0].Labels, samples); err != nil {
 			return Evaluation{}, err
 		}
-		return Evaluation{e.Device(), rundir.Number(t.Loss()), rundir.Number(t.Accuracy()), n, t.Scores(), t}, nil
+		return Evaluation{e.Device(), run.Number(t.Loss()), run.Number(t.Accuracy()), n, t.Scores(), t}, nil
 	})
 }
 
@@ -115,7 +115,7 @@ func (m mirroredScorer) Scores(split int, samples []int32) ([]float32, error) {
 }
 
 // CheckGivenModel refuses given settings that describe another model than the file does.
-func CheckGivenModel(given config.Given, file *model.File) error {
+func CheckGivenModel(given recipe.Given, file *model.File) error {
 	s, spec := given.Values, file.Net.Spec
 	if given.Has("model") {
 		spec.Layers = s.Model

@@ -5,10 +5,10 @@ import (
 	"math"
 	"slices"
 
-	"github.com/trish-gpu/trish-gpu/internal/config"
 	"github.com/trish-gpu/trish-gpu/internal/engine"
 	"github.com/trish-gpu/trish-gpu/internal/metrics"
-	"github.com/trish-gpu/trish-gpu/internal/rundir"
+	"github.com/trish-gpu/trish-gpu/internal/recipe"
+	"github.com/trish-gpu/trish-gpu/internal/run"
 	"github.com/trish-gpu/trish-gpu/model"
 )
 
@@ -17,7 +17,7 @@ type outcome struct {
 	train, test                 engine.Score
 	scores                      *metrics.Scores
 	bestStep                    *int
-	validation, crossValidation *rundir.HeldOut
+	validation, crossValidation *run.HeldOut
 }
 
 // finish picks the model, scores it and saves it.
@@ -49,7 +49,7 @@ func (r *runner) finish() error {
 }
 
 // finalMetric scores the model, unless the last evaluation did. A run that is resumed with less patience may end without one.
-func (r *runner) finalMetric() (rundir.Metric, error) {
+func (r *runner) finalMetric() (run.Metric, error) {
 	step := *cmp.Or(r.outcome.bestStep, &r.Steps)
 	if n := len(r.metrics); n > 0 && r.metrics[n-1].Step == step && step == r.Steps && r.final == r.curve {
 		return r.metrics[n-1], nil
@@ -85,7 +85,7 @@ func (r *runner) selectModel(file *model.File) (err error) {
 	values := r.modelOf(best.Networks, best.Sharpness)
 	file.Weights, file.Buffers = values.Weights, values.Buffers
 	judged, err := r.scoreValidation(best, file)
-	if err != nil || r.settings.Threshold != config.AutoThreshold {
+	if err != nil || r.settings.Threshold != recipe.AutoThreshold {
 		return err
 	}
 	if file.Threshold = judged.BestThreshold(); file.Threshold == 0 {
@@ -97,7 +97,7 @@ func (r *runner) selectModel(file *model.File) (err error) {
 }
 
 // scoreValidation scores the folds and the validation rows, and returns the tally of the latter if there are any.
-func (r *runner) scoreValidation(best rundir.Best, file *model.File) (t *metrics.Tally, err error) {
+func (r *runner) scoreValidation(best run.Best, file *model.File) (t *metrics.Tally, err error) {
 	if r.ensemble != nil {
 		if t, err = r.crossValidate(best, file.Threshold); err != nil {
 			return nil, err
@@ -112,9 +112,9 @@ func (r *runner) scoreValidation(best rundir.Best, file *model.File) (t *metrics
 }
 
 // crossValidate tallies each training row under the network that held it out.
-func (r *runner) crossValidate(best rundir.Best, threshold float64) (*metrics.Tally, error) {
+func (r *runner) crossValidate(best run.Best, threshold float64) (*metrics.Tally, error) {
 	t, net := metrics.NewTally(r.data.Classes, threshold), r.plan.Net
-	var accuracies []rundir.Number
+	var accuracies []run.Number
 	right := 0.0
 	for i, fold := range r.ensemble.networks[1:] {
 		values := best.Networks[1+i]
@@ -132,13 +132,13 @@ func (r *runner) crossValidate(best rundir.Best, threshold float64) (*metrics.Ta
 		}
 		before := right
 		right = math.Round(t.Accuracy() * float64(t.Len()))
-		accuracies = append(accuracies, rundir.Number((right-before)/float64(len(fold.held))))
+		accuracies = append(accuracies, run.Number((right-before)/float64(len(fold.held))))
 	}
 	r.outcome.crossValidation = heldOutScore(t)
 	r.outcome.crossValidation.FoldAccuracies = accuracies
 	return t, nil
 }
 
-func heldOutScore(t *metrics.Tally) *rundir.HeldOut {
-	return &rundir.HeldOut{Loss: rundir.Number(t.Loss()), Accuracy: rundir.Number(t.Accuracy()), Evaluated: t.Len(), Scores: t.Scores()}
+func heldOutScore(t *metrics.Tally) *run.HeldOut {
+	return &run.HeldOut{Loss: run.Number(t.Loss()), Accuracy: run.Number(t.Accuracy()), Evaluated: t.Len(), Scores: t.Scores()}
 }

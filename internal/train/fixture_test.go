@@ -13,12 +13,12 @@ import (
 	"testing"
 
 	"github.com/trish-gpu/trish-gpu/dataset"
-	"github.com/trish-gpu/trish-gpu/internal/config"
 	"github.com/trish-gpu/trish-gpu/internal/data/sample"
 	"github.com/trish-gpu/trish-gpu/internal/device"
 	"github.com/trish-gpu/trish-gpu/internal/engine"
+	"github.com/trish-gpu/trish-gpu/internal/recipe"
+	"github.com/trish-gpu/trish-gpu/internal/run"
 	"github.com/trish-gpu/trish-gpu/internal/rundata"
-	"github.com/trish-gpu/trish-gpu/internal/rundir"
 	"github.com/trish-gpu/trish-gpu/model"
 	"github.com/trish-gpu/trish-gpu/trish"
 )
@@ -34,7 +34,7 @@ const (
 
 func savedState(t *testing.T, dir string) engine.State {
 	t.Helper()
-	w, err := rundir.Reopen(dir)
+	w, err := run.Reopen(dir)
 	if err == nil {
 		err = w.Close()
 	}
@@ -65,15 +65,15 @@ func blobs(n int) *rundata.Data {
 }
 
 // quickSettings take 4 steps an epoch on blobs(50), the last with 2 samples.
-func quickSettings() config.Settings {
-	s := config.Defaults()
+func quickSettings() recipe.Settings {
+	s := recipe.Defaults()
 	s.Model, s.Device, s.Threads = "dense5,relu", "cpu", 1
 	s.Alpha, s.Gamma1, s.Gamma2 = 0.2, 4, 1
 	s.Epochs, s.BatchSize = 3, 16
 	return s
 }
 
-func mustRun(t testing.TB, data *rundata.Data, s config.Settings, options Options) *Result {
+func mustRun(t testing.TB, data *rundata.Data, s recipe.Settings, options Options) *Result {
 	t.Helper()
 	result, err := Run(t.Context(), data, s, options)
 	if err != nil {
@@ -82,7 +82,7 @@ func mustRun(t testing.TB, data *rundata.Data, s config.Settings, options Option
 	return result
 }
 
-func mustResume(t *testing.T, dir string, data *rundata.Data, change func(*config.Settings)) *Result {
+func mustResume(t *testing.T, dir string, data *rundata.Data, change func(*recipe.Settings)) *Result {
 	t.Helper()
 	result, err := Resume(t.Context(), dir, data, change, Options{})
 	if err != nil {
@@ -194,7 +194,7 @@ func (e *spy) State() (engine.State, error) {
 }
 
 // interruptAt runs into dir, and is interrupted during the given step.
-func interruptAt(t *testing.T, step int, data *rundata.Data, s config.Settings, dir string) {
+func interruptAt(t *testing.T, step int, data *rundata.Data, s recipe.Settings, dir string) {
 	t.Helper()
 	ctx, cancel := context.WithCancel(t.Context())
 	defer cancel()
@@ -209,7 +209,7 @@ func interruptAt(t *testing.T, step int, data *rundata.Data, s config.Settings, 
 		}
 	}
 	result, err := Run(ctx, data, s, options)
-	if !errors.Is(err, context.Canceled) || result.Status != rundir.Interrupted || result.Steps != step {
+	if !errors.Is(err, context.Canceled) || result.Status != run.Interrupted || result.Steps != step {
 		t.Fatalf("interrupted at step %d: result %+v, error %v", step, result, err)
 	}
 }

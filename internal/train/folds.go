@@ -10,8 +10,8 @@ import (
 
 	"github.com/trish-gpu/trish-gpu/internal/data/sample"
 	"github.com/trish-gpu/trish-gpu/internal/engine"
+	"github.com/trish-gpu/trish-gpu/internal/run"
 	"github.com/trish-gpu/trish-gpu/internal/rundata"
-	"github.com/trish-gpu/trish-gpu/internal/rundir"
 	"github.com/trish-gpu/trish-gpu/internal/usage"
 )
 
@@ -108,7 +108,7 @@ func (e *ensemble) each(do func(i int, on engine.Trainer) error) error {
 }
 
 // take gives every network these steps. The run's own takes the batches, and its statistics are returned.
-func (e *ensemble) take(steps []rundir.Step, batches [][]int32) (own []engine.StepStats, err error) {
+func (e *ensemble) take(steps []run.Step, batches [][]int32) (own []engine.StepStats, err error) {
 	err = e.each(func(i int, on engine.Trainer) (err error) {
 		n := e.networks[i]
 		if err := cmp.Or(on.SetState(n.state), n.seek()); err != nil {

@@ -11,7 +11,7 @@ import (
 	"github.com/trish-gpu/trish-gpu/internal/data/sample"
 	"github.com/trish-gpu/trish-gpu/internal/device"
 	"github.com/trish-gpu/trish-gpu/internal/engine"
-	"github.com/trish-gpu/trish-gpu/internal/rundir"
+	"github.com/trish-gpu/trish-gpu/internal/run"
 	"github.com/trish-gpu/trish-gpu/trish"
 )
 
@@ -34,7 +34,7 @@ type stepper struct {
 	sizeAt   func(step int) int
 	// stretch is the most steps before the next logging point, and pending are those taken so far.
 	stretch, minStretch int
-	pending             []rundir.Step
+	pending             []run.Step
 }
 
 func (r *runner) newStepper() (*stepper, error) {
@@ -97,7 +97,7 @@ func (r *runner) takeStretch(ctx context.Context, st *stepper) error {
 		} else {
 			r.engine.Step(batch, params)
 		}
-		st.pending = append(st.pending, rundir.Step{Step: k, Samples: len(batch), Params: params})
+		st.pending = append(st.pending, run.Step{Step: k, Samples: len(batch), Params: params})
 		if r.evaluatesEpochs() && st.sampler.Position().Epoch != epoch {
 			break
 		}
@@ -146,7 +146,7 @@ func (r *runner) nextStop(st *stepper) int {
 
 func nextMultiple(after, of int) int { return (after/of + 1) * of }
 
-func (r *runner) log(steps []rundir.Step, stats []engine.StepStats) error {
+func (r *runner) log(steps []run.Step, stats []engine.StepStats) error {
 	loss := 0.0
 	for i, stat := range stats {
 		step := &steps[i]

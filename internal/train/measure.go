@@ -6,7 +6,7 @@ import (
 	"slices"
 
 	"github.com/trish-gpu/trish-gpu/internal/engine"
-	"github.com/trish-gpu/trish-gpu/internal/rundir"
+	"github.com/trish-gpu/trish-gpu/internal/run"
 )
 
 func (r *runner) evaluatesEpochs() bool { return r.settings.EvalEvery == 0 && !r.settings.Averages() }
@@ -58,9 +58,9 @@ func (r *runner) evaluate() (err error) {
 	return r.store.AddMetric(m)
 }
 
-func (r *runner) measure(on parts) (m rundir.Metric, err error) {
+func (r *runner) measure(on parts) (m run.Metric, err error) {
 	none := engine.Score{Loss: math.NaN(), Accuracy: math.NaN()}
-	m = rundir.Metric{Step: r.Steps, Epoch: r.epoch(), Train: none, Test: none}
+	m = run.Metric{Step: r.Steps, Epoch: r.epoch(), Train: none, Test: none}
 	if r.settings.EvalBalanced {
 		m.Test, err = r.balancedScore(on.test)
 	} else if on.test.samples > 0 {

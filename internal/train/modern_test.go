@@ -6,11 +6,11 @@ import (
 	"testing"
 
 	"github.com/trish-gpu/trish-gpu/dataset"
-	"github.com/trish-gpu/trish-gpu/internal/config"
 	"github.com/trish-gpu/trish-gpu/internal/data/sample"
 	"github.com/trish-gpu/trish-gpu/internal/optim"
+	"github.com/trish-gpu/trish-gpu/internal/recipe"
+	"github.com/trish-gpu/trish-gpu/internal/run"
 	"github.com/trish-gpu/trish-gpu/internal/rundata"
-	"github.com/trish-gpu/trish-gpu/internal/rundir"
 	"github.com/trish-gpu/trish-gpu/model"
 )
 
@@ -35,22 +35,22 @@ func stripes(n int) *rundata.Data {
 }
 
 // noisySettings have every kind of state and noise. They take 3 steps an epoch on stripes(49), the last with 17 samples.
-func noisySettings() config.Settings {
-	s := config.Defaults()
+func noisySettings() recipe.Settings {
+	s := recipe.Defaults()
 	s.Model, s.Device, s.Threads = "whiten,gelu,conv8x3,maxpool2,bn,gelu,res(conv8x3,bn),globalavg,dropout0.2,dense6,bn,silu", "cpu", 1
-	s.Open, s.Augment, s.Epochs, s.BatchSize = config.Open{Optimizer: true, Momentum: true}, "flip,shift1,cutout2", 4, 16
+	s.Open, s.Augment, s.Epochs, s.BatchSize = recipe.Open{Optimizer: true, Momentum: true}, "flip,shift1,cutout2", 4, 16
 	return s
 }
 
 func TestNoisyRunsResumeOnAnyThreadsBitForBit(t *testing.T) {
-	for name, change := range map[string]func(*config.Settings){
-		"spectral": func(*config.Settings) {},
-		"groups":   func(s *config.Settings) { s.NormGroup, s.Sampling = 6, "replace" },
-		"frozen":   func(s *config.Settings) { s.Freeze = true },
-		"adamw": func(s *config.Settings) {
-			s.Open, s.Optimizer = config.Open{}, optim.Method{Kind: optim.AdamW, WeightDecay: 0.1}
+	for name, change := range map[string]func(*recipe.Settings){
+		"spectral": func(*recipe.Settings) {},
+		"groups":   func(s *recipe.Settings) { s.NormGroup, s.Sampling = 6, "replace" },
+		"frozen":   func(s *recipe.Settings) { s.Freeze = true },
+		"adamw": func(s *recipe.Settings) {
+			s.Open, s.Optimizer = recipe.Open{}, optim.Method{Kind: optim.AdamW, WeightDecay: 0.1}
 		},
-		"pilots": func(s *config.Settings) { s.Open, s.Epochs = config.Open{}, 14 },
+		"pilots": func(s *recipe.Settings) { s.Open, s.Epochs = recipe.Open{}, 14 },
 	} {
 		t.Run(name, func(t *testing.T) {
 			t.Parallel()
@@ -61,7 +61,7 @@ func TestNoisyRunsResumeOnAnyThreadsBitForBit(t *testing.T) {
 			for _, step := range []int{3, 5} {
 				dir := t.TempDir()
 				interruptAt(t, step, data, s, dir)
-				mustResume(t, dir, data, func(s *config.Settings) { s.Threads = step })
+				mustResume(t, dir, data, func(s *recipe.Settings) { s.Threads = step })
 				wantSameOutput(t, dir, unbroken)
 			}
 		})
@@ -69,14 +69,14 @@ func TestNoisyRunsResumeOnAnyThreadsBitForBit(t *testing.T) {
 }
 
 func TestEachSettingReachesTheEngine(t *testing.T) {
-	losses := map[rundir.Number]string{}
-	for name, change := range map[string]func(*config.Settings){
-		"nothing":   func(*config.Settings) {},
-		"smoothing": func(s *config.Settings) { s.LabelSmoothing = new(0.0) },
-		"augment":   func(s *config.Settings) { s.Augment = config.NoAugment },
-		"group":     func(s *config.Settings) { s.NormGroup = 8 },
-		"freeze":    func(s *config.Settings) { s.Freeze = true },
-		"seed":      func(s *config.Settings) { s.Seed = 2 },
+	losses := map[run.Number]string{}
+	for name, change := range map[string]func(*recipe.Settings){
+		"nothing":   func(*recipe.Settings) {},
+		"smoothing": func(s *recipe.Settings) { s.LabelSmoothing = new(0.0) },
+		"augment":   func(s *recipe.Settings) { s.Augment = recipe.NoAugment },
+		"group":     func(s *recipe.Settings) { s.NormGroup = 8 },
+		"freeze":    func(s *recipe.Settings) { s.Freeze = true },
+		"seed":      func(s *recipe.Settings) { s.Seed = 2 },
 	} {
 		s := noisySettings()
 		s.Sampling, s.InitSeed = "sequential", new(uint64(1))
@@ -112,7 +112,7 @@ func TestTheRecipeLearnsAndSpendsLittleOutsideItsSteps(t *testing.T) {
 		t.Errorf("it took %d steps and scored %d samples, want %d and %d", e.steps, e.scored, steps, scored)
 	}
 	// The saved model, with its running statistics, scores as the run's last evaluation did.
-	file, err := rundir.LoadModel(dir)
+	file, err := run.LoadModel(dir)
 	if err != nil {
 		t.Fatal(err)
 	}

@@ -2,9 +2,9 @@ package train
 
 import (
 	"github.com/trish-gpu/trish-gpu/internal/autotune"
-	"github.com/trish-gpu/trish-gpu/internal/config"
+	"github.com/trish-gpu/trish-gpu/internal/recipe"
+	"github.com/trish-gpu/trish-gpu/internal/run"
 	"github.com/trish-gpu/trish-gpu/internal/rundata"
-	"github.com/trish-gpu/trish-gpu/internal/rundir"
 )
 
 // Observer is told what happens. Any of its functions may be nil.
@@ -14,13 +14,13 @@ type Observer struct {
 	Start func(Start)
 	// Progress comes at each logging point, which is several times a second.
 	Progress  func(Progress)
-	Evaluated func(rundir.Metric)
+	Evaluated func(run.Metric)
 }
 
 // Start describes a run that is about to take its steps.
 type Start struct {
 	autotune.Plan
-	Settings config.Settings
+	Settings recipe.Settings
 	Data     *rundata.Data
 	Device   string
 	// Dir is the run directory, if there is one.

@@ -5,10 +5,10 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/trish-gpu/trish-gpu/internal/config"
 	"github.com/trish-gpu/trish-gpu/internal/device"
 	"github.com/trish-gpu/trish-gpu/internal/engine"
-	"github.com/trish-gpu/trish-gpu/internal/rundir"
+	"github.com/trish-gpu/trish-gpu/internal/recipe"
+	"github.com/trish-gpu/trish-gpu/internal/run"
 )
 
 // tensorCores is the CPU engine, posing as a GPU that takes bf16 unless it is told otherwise.
@@ -52,14 +52,14 @@ func TestAResumedRunKeepsItsPrecision(t *testing.T) {
 		if options.Note = func(line string) { said += line }; c.onCPU {
 			options.open, s.Device = nil, device.CPU
 		}
-		result, err := Resume(t.Context(), dir, blobs(50), func(stored *config.Settings) {
+		result, err := Resume(t.Context(), dir, blobs(50), func(stored *recipe.Settings) {
 			stored.Epochs, stored.Device, stored.Precision = 4, s.Device, c.asked
 		}, options)
 		if c.want == "" {
 			wantError(t, err, c.says)
 			continue
 		}
-		record, readErr := rundir.ReadRun(dir)
+		record, readErr := run.ReadRun(dir)
 		if err != nil || readErr != nil {
 			t.Fatal(c, err, readErr)
 		}
@@ -70,7 +70,7 @@ func TestAResumedRunKeepsItsPrecision(t *testing.T) {
 }
 
 func TestARunOfTheReleaseStaysFloat32(t *testing.T) {
-	record, err := rundir.ReadRun(filepath.Join(keptRuns, "v1") + "/run")
+	record, err := run.ReadRun(filepath.Join(keptRuns, "v1") + "/run")
 	if err != nil || record.Settings.Precision != engine.Float32 {
 		t.Errorf("the record is %+v, error %v", record, err)
 	}

@@ -6,8 +6,8 @@ import (
 
 	"github.com/trish-gpu/trish-gpu/internal/autotune"
 	"github.com/trish-gpu/trish-gpu/internal/optim"
+	"github.com/trish-gpu/trish-gpu/internal/run"
 	"github.com/trish-gpu/trish-gpu/internal/rundata"
-	"github.com/trish-gpu/trish-gpu/internal/rundir"
 	"github.com/trish-gpu/trish-gpu/trish"
 )
 
@@ -39,7 +39,7 @@ func TestReferenceValues(t *testing.T) {
 				t.Fatal(err)
 			}
 			result := mustRun(t, data, s, Options{Dir: t.TempDir()})
-			file, err := rundir.LoadModel(result.Dir)
+			file, err := run.LoadModel(result.Dir)
 			if err != nil {
 				t.Fatal(err)
 			}

@@ -8,19 +8,19 @@ import (
 	"reflect"
 	"strings"
 
-	"github.com/trish-gpu/trish-gpu/internal/config"
 	"github.com/trish-gpu/trish-gpu/internal/device"
 	"github.com/trish-gpu/trish-gpu/internal/engine"
+	"github.com/trish-gpu/trish-gpu/internal/recipe"
+	"github.com/trish-gpu/trish-gpu/internal/run"
 	"github.com/trish-gpu/trish-gpu/internal/rundata"
-	"github.com/trish-gpu/trish-gpu/internal/rundir"
 	"github.com/trish-gpu/trish-gpu/internal/usage"
 )
 
 // Resume continues the run in dir from its checkpoint, or from its first step if it has none.
 // With nil data it reads the data itself. change, which may be nil, may alter the run's length,
 // device, evaluations and checkpoints, and where its data lies, but nothing else.
-func Resume(ctx context.Context, dir string, data *rundata.Data, change func(*config.Settings), options Options) (result *Result, err error) {
-	store, err := rundir.Reopen(dir)
+func Resume(ctx context.Context, dir string, data *rundata.Data, change func(*recipe.Settings), options Options) (result *Result, err error) {
+	store, err := run.Reopen(dir)
 	if err != nil {
 		return nil, err
 	}
@@ -58,14 +58,14 @@ func Resume(ctx context.Context, dir string, data *rundata.Data, change func(*co
 	if err := store.Begin(r.record()); err != nil {
 		return nil, err
 	}
-	if r.metrics, err = rundir.ReadMetrics(dir); err != nil {
+	if r.metrics, err = run.ReadMetrics(dir); err != nil {
 		return nil, err
 	}
 	return r.train(ctx)
 }
 
 // sameData loads the data unless it is given, and checks that it is what the run began with.
-func sameData(ctx context.Context, record *rundir.Record, s config.Settings, data *rundata.Data, listener rundata.Listener) (_ *rundata.Data, err error) {
+func sameData(ctx context.Context, record *run.Record, s recipe.Settings, data *rundata.Data, listener rundata.Listener) (_ *rundata.Data, err error) {
 	if err := s.Validate(); err != nil {
 		return nil, err
 	}
@@ -98,11 +98,11 @@ func (r *runner) restore() error {
 	}
 	r.Tally = saved
 	switch {
-	case record.Results.Status == rundir.Done && saved.Steps < record.PlannedSteps && r.settings.Patience > 0 && r.settings.Patience <= record.Settings.Patience:
+	case record.Results.Status == run.Done && saved.Steps < record.PlannedSteps && r.settings.Patience > 0 && r.settings.Patience <= record.Settings.Patience:
 		r.options.Notef("The run stopped early, after %d steps. To go on, add a greater --patience.", saved.Steps)
 	case saved.Steps == r.plan.Steps:
 		r.options.Notef("The run has taken all its %d steps. To extend it, add a greater --epochs or --steps.", saved.Steps)
-	case r.plan.Steps != record.PlannedSteps && (r.settings.Schedule.Kind == config.Linear || r.settings.Schedule.Kind == config.Cosine):
+	case r.plan.Steps != record.PlannedSteps && (r.settings.Schedule.Kind == recipe.Linear || r.settings.Schedule.Kind == recipe.Cosine):
 		r.options.Notef("The %s decay now ends at step %d, not at step %d.", r.settings.Schedule.Kind, r.plan.Steps, record.PlannedSteps)
 	}
 	if before, now := device.Kind(record.Device), device.Kind(r.engine.Device()); before != now {
@@ -129,7 +129,7 @@ func (r *runner) restoreSelection(own engine.State) error {
 }
 
 // checkSameRun names the settings that differ and that a resumed run must keep.
-func checkSameRun(before, now config.Settings) error {
+func checkSameRun(before, now recipe.Settings) error {
 	var changes []string
 	for _, c := range now.FixedChanges(before) {
 		changes = append(changes, fmt.Sprintf("%s from %s to %s", c.Key, cmp.Or(c.Was, "none"), cmp.Or(c.Is, "none")))
@@ -141,11 +141,11 @@ func checkSameRun(before, now config.Settings) error {
 }
 
 // CheckResume finds the mistakes in what a user gave for resuming the run in dir.
-func CheckResume(dir string, given config.Given) error {
+func CheckResume(dir string, given recipe.Given) error {
 	if err := given.Check(); err != nil {
 		return err
 	}
-	record, err := rundir.ReadRun(dir)
+	record, err := run.ReadRun(dir)
 	if err != nil {
 		return err
 	}

@@ -7,23 +7,23 @@ import (
 	"path/filepath"
 	"testing"
 
-	"github.com/trish-gpu/trish-gpu/internal/config"
 	"github.com/trish-gpu/trish-gpu/internal/optim"
+	"github.com/trish-gpu/trish-gpu/internal/recipe"
 	"github.com/trish-gpu/trish-gpu/internal/rundata"
 )
 
 func TestResumeGivesTheUnbrokenRun(t *testing.T) {
-	for name, change := range map[string]func(*config.Settings){
-		"plain":        func(*config.Settings) {},
-		"logistic":     func(s *config.Settings) { s.Model, s.Optimizer.WeightDecay = "logistic", 0.01 },
-		"nesterov":     func(s *config.Settings) { s.Optimizer.Momentum, s.Optimizer.Nesterov = 0.9, true },
-		"adam":         func(s *config.Settings) { s.Optimizer.Kind, s.Gamma1, s.Gamma2 = optim.Adam, 0, 0 },
-		"adagrad-norm": func(s *config.Settings) { s.Optimizer.Kind, s.Gamma1, s.Gamma2 = optim.AdaGradNorm, 0, 0 },
-		"cosine":       func(s *config.Settings) { s.Schedule, s.EvalEvery = config.Schedule{Kind: config.Cosine, Warmup: 3}, 2 },
-		"growing": func(s *config.Settings) {
-			s.Sampling, s.Growth = "replace", config.Growth{Kind: config.Geometric, Ratio: 1.1}
+	for name, change := range map[string]func(*recipe.Settings){
+		"plain":        func(*recipe.Settings) {},
+		"logistic":     func(s *recipe.Settings) { s.Model, s.Optimizer.WeightDecay = "logistic", 0.01 },
+		"nesterov":     func(s *recipe.Settings) { s.Optimizer.Momentum, s.Optimizer.Nesterov = 0.9, true },
+		"adam":         func(s *recipe.Settings) { s.Optimizer.Kind, s.Gamma1, s.Gamma2 = optim.Adam, 0, 0 },
+		"adagrad-norm": func(s *recipe.Settings) { s.Optimizer.Kind, s.Gamma1, s.Gamma2 = optim.AdaGradNorm, 0, 0 },
+		"cosine":       func(s *recipe.Settings) { s.Schedule, s.EvalEvery = recipe.Schedule{Kind: recipe.Cosine, Warmup: 3}, 2 },
+		"growing": func(s *recipe.Settings) {
+			s.Sampling, s.Growth = "replace", recipe.Growth{Kind: recipe.Geometric, Ratio: 1.1}
 		},
-		"automatic": func(s *config.Settings) { s.Alpha, s.Gamma1, s.Gamma2 = 0, 0, 0 },
+		"automatic": func(s *recipe.Settings) { s.Alpha, s.Gamma1, s.Gamma2 = 0, 0, 0 },
 	} {
 		t.Run(name, func(t *testing.T) {
 			t.Parallel()
@@ -51,11 +51,11 @@ func TestExtendingGivesTheLongerRun(t *testing.T) {
 	mustRun(t, data, s, Options{Dir: unbroken})
 	s.Steps = new(0)
 	mustRun(t, data, s, Options{Dir: dir})
-	mustResume(t, dir, data, func(s *config.Settings) { s.Steps = new(6) })
-	mustResume(t, dir, data, func(s *config.Settings) { s.Steps, s.Epochs, s.Threads = nil, 3, 2 })
+	mustResume(t, dir, data, func(s *recipe.Settings) { s.Steps = new(6) })
+	mustResume(t, dir, data, func(s *recipe.Settings) { s.Steps, s.Epochs, s.Threads = nil, 3, 2 })
 	mustResume(t, dir, data, nil)
 	wantSameOutput(t, dir, unbroken)
-	_, err := Resume(t.Context(), dir, data, func(s *config.Settings) { s.Epochs = 1 }, Options{})
+	_, err := Resume(t.Context(), dir, data, func(s *recipe.Settings) { s.Epochs = 1 }, Options{})
 	wantError(t, err, "already taken 12 steps")
 }
 
@@ -121,14 +121,14 @@ func TestResumeRefusesAndChangesNothing(t *testing.T) {
 	half := func(content []byte) []byte { return content[:len(content)/2] }
 	for want, c := range map[string]struct {
 		data   *rundata.Data
-		change func(*config.Settings)
+		change func(*recipe.Settings)
 		file   string
 		damage func([]byte) []byte
 	}{
 		"had 50 rows and now has 49":                    {data: blobs(49)},
 		"the labels of the training data changed":       {data: relabelled},
-		"cannot change alpha from 0.2 to 0.3":           {change: func(s *config.Settings) { s.Alpha = 0.3 }},
-		"optimizer.momentum from 0 to 0.5":              {change: func(s *config.Settings) { s.Optimizer.Momentum = 0.5 }},
+		"cannot change alpha from 0.2 to 0.3":           {change: func(s *recipe.Settings) { s.Alpha = 0.3 }},
+		"optimizer.momentum from 0 to 0.5":              {change: func(s *recipe.Settings) { s.Optimizer.Momentum = 0.5 }},
 		"its checksum does not match":                   {file: checkpointFile, damage: half},
 		"checkpoint.bin: the file has format version 4": {file: checkpointFile, damage: replace("CKP\x01", "CKP\x04")},
 		"belongs to another run":                        {file: checkpointFile, damage: func([]byte) []byte { return readFile(t, other, checkpointFile) }},

@@ -11,12 +11,12 @@ import (
 	"strings"
 
 	"github.com/trish-gpu/trish-gpu/internal/autotune"
-	"github.com/trish-gpu/trish-gpu/internal/config"
 	"github.com/trish-gpu/trish-gpu/internal/data/sample"
 	"github.com/trish-gpu/trish-gpu/internal/device"
 	"github.com/trish-gpu/trish-gpu/internal/engine"
+	"github.com/trish-gpu/trish-gpu/internal/recipe"
+	"github.com/trish-gpu/trish-gpu/internal/run"
 	"github.com/trish-gpu/trish-gpu/internal/rundata"
-	"github.com/trish-gpu/trish-gpu/internal/rundir"
 	"github.com/trish-gpu/trish-gpu/internal/usage"
 )
 
@@ -39,21 +39,21 @@ type Options struct {
 
 // Result is what Run returns.
 type Result struct {
-	rundir.Summary
+	run.Summary
 	// Settings have every choice written in.
-	Settings config.Settings
+	Settings recipe.Settings
 	// Dir is the run directory, if there is one.
 	Dir string
 	// Metrics has every evaluation, in order.
-	Metrics []rundir.Metric
+	Metrics []run.Metric
 	// History has the steps that this call took, if Options.KeepHistory asked for them.
-	History []rundir.Step
+	History []run.Step
 }
 
 // runner is one run in progress.
 type runner struct {
 	data     *rundata.Data
-	settings config.Settings
+	settings recipe.Settings
 	plan     autotune.Plan
 	options  Options
 	engine   engine.Trainer
@@ -68,19 +68,19 @@ type runner struct {
 	final, curve parts
 	valid        part
 	// store is nil for a run without a directory.
-	store *rundir.Writer
+	store *run.Writer
 
-	rundir.Tally
-	metrics []rundir.Metric
+	run.Tally
+	metrics []run.Metric
 	outcome outcome
-	history []rundir.Step
+	history []run.Step
 	// selection leaves out the evaluation of the present step, as a checkpoint does, and evaluated has it.
-	selection, evaluated rundir.Selection
+	selection, evaluated run.Selection
 }
 
 // Run trains from the first step. A run that diverges is a result and no error. If ctx ends,
 // Run saves a checkpoint, and returns the result so far with an error that wraps ctx's.
-func Run(ctx context.Context, data *rundata.Data, s config.Settings, options Options) (result *Result, err error) {
+func Run(ctx context.Context, data *rundata.Data, s recipe.Settings, options Options) (result *Result, err error) {
 	r, err := newRunner(data, s, s.Request(options.Note), options)
 	if err != nil {
 		return nil, err
@@ -101,23 +101,23 @@ func Run(ctx context.Context, data *rundata.Data, s config.Settings, options Opt
 	return r.train(ctx)
 }
 
-func (r *runner) createDir() (_ *rundir.Writer, err error) {
+func (r *runner) createDir() (_ *run.Writer, err error) {
 	o, s := &r.options, r.settings
 	if o.Dir == "" {
 		stem, _, _ := strings.Cut(strings.Trim(r.data.Name, `./\`), ".")
-		if o.Dir, err = rundir.NewDir(o.Parent, cmp.Or(stem, "run")); err != nil {
+		if o.Dir, err = run.NewDir(o.Parent, cmp.Or(stem, "run")); err != nil {
 			return nil, fmt.Errorf("cannot make a run directory: %w; choose one with --out", err)
 		}
 	}
-	for _, path := range []string{rundir.ModelPath(s.Init), s.Data.Train, s.Data.Read.Test, s.Data.Valid} {
-		if rundir.Replaces(o.Dir, path) {
+	for _, path := range []string{run.ModelPath(s.Init), s.Data.Train, s.Data.Read.Test, s.Data.Valid} {
+		if run.Replaces(o.Dir, path) {
 			return nil, usage.Errorf("the run would replace %s, which it starts from; choose another --out", rundata.ShortPath(path))
 		}
 	}
-	return rundir.Create(o.Dir, o.Overwrite)
+	return run.Create(o.Dir, o.Overwrite)
 }
 
-func newRunner(data *rundata.Data, s config.Settings, request device.Request, options Options) (r *runner, err error) {
+func newRunner(data *rundata.Data, s recipe.Settings, request device.Request, options Options) (r *runner, err error) {
 	r = &runner{data: data, options: options}
 	if r.settings, r.plan, err = autotune.Resolve(data, s); err != nil {
 		return nil, err
@@ -134,12 +134,12 @@ func (r *runner) train(ctx context.Context) (*Result, error) {
 	if err == nil {
 		err = r.loop(ctx)
 	}
-	summary := r.summary(rundir.Done)
+	summary := r.summary(run.Done)
 	if diverged, ok := errors.AsType[*divergence](err); ok {
-		summary, err = r.summary(rundir.Diverged), nil
+		summary, err = r.summary(run.Diverged), nil
 		summary.DivergedAt = diverged.step
 	} else if err != nil && errors.Is(err, ctx.Err()) {
-		summary = r.summary(rundir.Interrupted)
+		summary = r.summary(run.Interrupted)
 	} else if err != nil {
 		return nil, err
 	}
@@ -188,35 +188,35 @@ func (r *runner) chooseParams(ctx context.Context) error {
 	return r.store.SaveRecord()
 }
 
-func (r *runner) record() rundir.Record {
+func (r *runner) record() run.Record {
 	data, testRows := r.data, 0
 	if data.HasTest() {
 		testRows = data.Test.Len()
 	}
-	return rundir.Record{
+	return run.Record{
 		Device: r.engine.Device(), Settings: r.settings, Checksum: data.Checksum(), ValidChecksum: data.ValidChecksum(),
-		Data: rundir.DataRecord{
+		Data: run.DataRecord{
 			Name: data.Name, TrainRows: data.Train.Len(), TestRows: testRows,
 			Features: data.Train.Shape.Size(), Classes: data.Classes,
 		},
-		Parameters: r.plan.Model.Params, PlannedSteps: r.plan.Steps, Results: r.summary(rundir.Running),
+		Parameters: r.plan.Model.Params, PlannedSteps: r.plan.Steps, Results: r.summary(run.Running),
 	}
 }
 
-func (r *runner) summary(status rundir.Status) rundir.Summary {
-	nan := rundir.Number(math.NaN())
-	s := rundir.Summary{
+func (r *runner) summary(status run.Status) run.Summary {
+	nan := run.Number(math.NaN())
+	s := run.Summary{
 		Status: status, Device: r.engine.Device(), Precision: r.engine.Precision(),
-		Steps: r.Steps, Epochs: rundir.Number(r.epoch()), Cases: r.Cases,
+		Steps: r.Steps, Epochs: run.Number(r.epoch()), Cases: r.Cases,
 		TrainLoss: nan, TrainAccuracy: nan, TestLoss: nan, TestAccuracy: nan,
 		TrainEvaluated: r.final.train.samples, TestEvaluated: r.final.test.samples,
-		MeanGradNorm:     rundir.Number(r.Norms / float64(max(r.Steps, 1))),
-		SamplesPerSecond: rundir.Number(r.rate()), Seconds: rundir.Number(r.Seconds),
+		MeanGradNorm:     run.Number(r.Norms / float64(max(r.Steps, 1))),
+		SamplesPerSecond: run.Number(r.rate()), Seconds: run.Number(r.Seconds),
 	}
-	if status == rundir.Done {
+	if status == run.Done {
 		o := r.outcome
-		s.TrainLoss, s.TrainAccuracy = rundir.Number(o.train.Loss), rundir.Number(o.train.Accuracy)
-		s.TestLoss, s.TestAccuracy = rundir.Number(o.test.Loss), rundir.Number(o.test.Accuracy)
+		s.TrainLoss, s.TrainAccuracy = run.Number(o.train.Loss), run.Number(o.train.Accuracy)
+		s.TestLoss, s.TestAccuracy = run.Number(o.test.Loss), run.Number(o.test.Accuracy)
 		s.Scores, s.BestStep, s.Validation, s.CrossValidation = o.scores, o.bestStep, o.validation, o.crossValidation
 	}
 	return s

@@ -11,18 +11,18 @@ import (
 	"sync"
 	"testing"
 
-	"github.com/trish-gpu/trish-gpu/internal/config"
 	"github.com/trish-gpu/trish-gpu/internal/engine"
 	"github.com/trish-gpu/trish-gpu/internal/optim"
-	"github.com/trish-gpu/trish-gpu/internal/rundir"
+	"github.com/trish-gpu/trish-gpu/internal/recipe"
+	"github.com/trish-gpu/trish-gpu/internal/run"
 )
 
 func TestFilesHoldWhatTheRunReturned(t *testing.T) {
 	dir := t.TempDir()
 	result := mustRun(t, blobs(50), quickSettings(), Options{Dir: dir, KeepHistory: true})
-	record, recordErr := rundir.ReadRun(dir)
-	steps, _, stepsErr := rundir.SampleSteps(dir, math.MaxInt32)
-	metrics, metricsErr := rundir.ReadMetrics(dir)
+	record, recordErr := run.ReadRun(dir)
+	steps, _, stepsErr := run.SampleSteps(dir, math.MaxInt32)
+	metrics, metricsErr := run.ReadMetrics(dir)
 	if err := errors.Join(recordErr, stepsErr, metricsErr); err != nil {
 		t.Fatal(err)
 	}
@@ -39,16 +39,16 @@ func TestFilesHoldWhatTheRunReturned(t *testing.T) {
 
 func TestWhenEvaluationsCome(t *testing.T) {
 	for _, c := range []struct {
-		change func(*config.Settings)
+		change func(*recipe.Settings)
 		want   []int
 	}{
-		{func(*config.Settings) {}, []int{4, 8, 12}},
-		{func(s *config.Settings) { s.Steps = new(0) }, []int{0}},
-		{func(s *config.Settings) { s.Steps = new(6) }, []int{4, 6}},
-		{func(s *config.Settings) { s.Sampling = "replace" }, []int{4, 7, 10}},
-		{func(s *config.Settings) { s.EvalEvery = 5 }, []int{0, 5, 10, 12}},
-		{func(s *config.Settings) { s.EvalEvery, s.EvalLast = config.EvalOnlyAtEnd, 3 }, []int{10, 11, 12}},
-		{func(s *config.Settings) { s.Steps, s.EvalLast = new(2), 10 }, []int{1, 2}},
+		{func(*recipe.Settings) {}, []int{4, 8, 12}},
+		{func(s *recipe.Settings) { s.Steps = new(0) }, []int{0}},
+		{func(s *recipe.Settings) { s.Steps = new(6) }, []int{4, 6}},
+		{func(s *recipe.Settings) { s.Sampling = "replace" }, []int{4, 7, 10}},
+		{func(s *recipe.Settings) { s.EvalEvery = 5 }, []int{0, 5, 10, 12}},
+		{func(s *recipe.Settings) { s.EvalEvery, s.EvalLast = recipe.EvalOnlyAtEnd, 3 }, []int{10, 11, 12}},
+		{func(s *recipe.Settings) { s.Steps, s.EvalLast = new(2), 10 }, []int{1, 2}},
 	} {
 		s := quickSettings()
 		c.change(&s)
@@ -77,20 +77,20 @@ func TestCheapCurvesLeaveTheSummaryWhole(t *testing.T) {
 
 func TestSchedulesReachTheEngine(t *testing.T) {
 	for name, c := range map[string]struct {
-		schedule config.Schedule
-		growth   config.Growth
+		schedule recipe.Schedule
+		growth   recipe.Growth
 		// The values of step 5, of 8.
 		alpha, gamma2 float64
 		samples       int
 	}{
-		"warm-up":     {config.Schedule{Warmup: 10}, config.Growth{Kind: config.NoGrowth}, 0.1, 1, 16},
-		"step":        {config.Schedule{Kind: config.StepDecay, Every: 2, Factor: 0.5}, config.Growth{Kind: config.NoGrowth}, 0.05, 1, 16},
-		"linear":      {config.Schedule{Kind: config.Linear}, config.Growth{Kind: config.NoGrowth}, 0.1, 1, 16},
-		"cosine":      {config.Schedule{Kind: config.Cosine}, config.Growth{Kind: config.NoGrowth}, 0.1, 1, 16},
-		"theorem 2":   {config.Schedule{Kind: config.Diminishing, Offset: 3, Eta: 0.5}, config.Growth{Kind: config.NoGrowth}, 0.1, 3.9, 16},
-		"theorem 3":   {config.Schedule{Kind: config.Diminishing, Offset: 3}, config.Growth{Kind: config.InverseSquare, Max: 1000}, 0.1, 1, 64},
-		"theorem 4":   {config.Schedule{}, config.Growth{Kind: config.Geometric, Ratio: 1.5, Max: 1000}, 0.2, 1, 81},
-		"default cap": {config.Schedule{}, config.Growth{Kind: config.Geometric, Ratio: 1.5}, 0.2, 1, 50},
+		"warm-up":     {recipe.Schedule{Warmup: 10}, recipe.Growth{Kind: recipe.NoGrowth}, 0.1, 1, 16},
+		"step":        {recipe.Schedule{Kind: recipe.StepDecay, Every: 2, Factor: 0.5}, recipe.Growth{Kind: recipe.NoGrowth}, 0.05, 1, 16},
+		"linear":      {recipe.Schedule{Kind: recipe.Linear}, recipe.Growth{Kind: recipe.NoGrowth}, 0.1, 1, 16},
+		"cosine":      {recipe.Schedule{Kind: recipe.Cosine}, recipe.Growth{Kind: recipe.NoGrowth}, 0.1, 1, 16},
+		"theorem 2":   {recipe.Schedule{Kind: recipe.Diminishing, Offset: 3, Eta: 0.5}, recipe.Growth{Kind: recipe.NoGrowth}, 0.1, 3.9, 16},
+		"theorem 3":   {recipe.Schedule{Kind: recipe.Diminishing, Offset: 3}, recipe.Growth{Kind: recipe.InverseSquare, Max: 1000}, 0.1, 1, 64},
+		"theorem 4":   {recipe.Schedule{}, recipe.Growth{Kind: recipe.Geometric, Ratio: 1.5, Max: 1000}, 0.2, 1, 81},
+		"default cap": {recipe.Schedule{}, recipe.Growth{Kind: recipe.Geometric, Ratio: 1.5}, 0.2, 1, 50},
 	} {
 		s := quickSettings()
 		s.Steps, s.Sampling, s.Schedule, s.Growth = new(8), "replace", c.schedule, c.growth
@@ -130,7 +130,7 @@ func TestDivergenceIsAResultAndKeepsTheLastGoodCheckpoint(t *testing.T) {
 	s.Optimizer = optim.Method{Kind: optim.SGD, WeightDecay: 1}
 	s.Alpha, s.Gamma1, s.Gamma2, s.CheckpointEvery = 1e5, 0, 0, 1
 	result := mustRun(t, blobs(50), s, Options{Dir: dir})
-	if result.Status != rundir.Diverged || result.DivergedAt < 2 || !math.IsNaN(float64(result.TestLoss)) {
+	if result.Status != run.Diverged || result.DivergedAt < 2 || !math.IsNaN(float64(result.TestLoss)) {
 		t.Fatalf("the summary is %+v", result.Summary)
 	}
 	if _, err := json.Marshal(result.Summary); err != nil {
@@ -149,7 +149,7 @@ func TestOverflowInTheLastStepIsNotSaved(t *testing.T) {
 	s := quickSettings()
 	s.Steps, s.Alpha = new(1), 1e45
 	result := mustRun(t, blobs(50), s, Options{Dir: dir})
-	if saved := savedState(t, dir); result.Status != rundir.Diverged || result.DivergedAt != 1 || saved.Weights != nil {
+	if saved := savedState(t, dir); result.Status != run.Diverged || result.DivergedAt != 1 || saved.Weights != nil {
 		t.Errorf("the summary is %+v, and the checkpoint %+v", result.Summary, saved)
 	}
 }
@@ -157,7 +157,7 @@ func TestOverflowInTheLastStepIsNotSaved(t *testing.T) {
 func TestAGPUIsSynchronisedOnlyAtLoggingPoints(t *testing.T) {
 	e := &spy{device: "cuda posing as "}
 	s := quickSettings()
-	s.Steps, s.EvalEvery = new(5000), config.EvalOnlyAtEnd
+	s.Steps, s.EvalEvery = new(5000), recipe.EvalOnlyAtEnd
 	mustRun(t, blobs(50), s, e.options(""))
 	if e.drains > 5000/minGPUStretch || e.drains < 5000/engine.MaxPending || e.states != 0 {
 		t.Errorf("%d steps took %d drains and %d copies of the weights", e.steps, e.drains, e.states)
@@ -168,7 +168,7 @@ func TestTheLoopAllocatesNothingForAStep(t *testing.T) {
 	data := blobs(50)
 	allocations := func(steps int) float64 {
 		s := quickSettings()
-		s.Steps, s.EvalEvery = new(steps), config.EvalOnlyAtEnd
+		s.Steps, s.EvalEvery = new(steps), recipe.EvalOnlyAtEnd
 		return testing.AllocsPerRun(1, func() { mustRun(t, data, s, Options{Dir: t.TempDir()}) })
 	}
 	if extra := allocations(12000) - allocations(2000); extra > 1000 {
@@ -212,6 +212,6 @@ func TestVarianceFallsWithTheBatchSize(t *testing.T) {
 
 func BenchmarkLinearStep(b *testing.B) {
 	s := quickSettings()
-	s.Model, s.BatchSize, s.Steps, s.EvalEvery = "logistic", 1, new(b.N), config.EvalOnlyAtEnd
+	s.Model, s.BatchSize, s.Steps, s.EvalEvery = "logistic", 1, new(b.N), recipe.EvalOnlyAtEnd
 	mustRun(b, blobs(1000), s, Options{Dir: b.TempDir()})
 }

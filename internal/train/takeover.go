@@ -6,18 +6,18 @@ import (
 	"reflect"
 	"slices"
 
-	"github.com/trish-gpu/trish-gpu/internal/config"
+	"github.com/trish-gpu/trish-gpu/internal/recipe"
+	"github.com/trish-gpu/trish-gpu/internal/run"
 	"github.com/trish-gpu/trish-gpu/internal/rundata"
-	"github.com/trish-gpu/trish-gpu/internal/rundir"
 	"github.com/trish-gpu/trish-gpu/model"
 )
 
 // readInit returns the weights and buffers of Settings.Init in net's layout.
-func readInit(data *rundata.Data, s config.Settings, net *model.Network, listener rundata.Listener) (weights, buffers []float32, err error) {
+func readInit(data *rundata.Data, s recipe.Settings, net *model.Network, listener rundata.Listener) (weights, buffers []float32, err error) {
 	path := rundata.ShortPath(s.Init)
-	file, err := rundir.LoadModel(path)
+	file, err := run.LoadModel(path)
 	if errors.Is(err, model.ErrNoMetadata) {
-		file, err = loadBare(rundir.ModelPath(path), net, data)
+		file, err = loadBare(run.ModelPath(path), net, data)
 	}
 	if err != nil {
 		return nil, nil, err
@@ -51,8 +51,8 @@ func readInit(data *rundata.Data, s config.Settings, net *model.Network, listene
 }
 
 // warnOfSeenRows keeps the figures on rows that the initial weights learnt from passing for those on new rows.
-func warnOfSeenRows(data *rundata.Data, s config.Settings, path string, listener rundata.Listener) {
-	record := rundir.RunOf(path)
+func warnOfSeenRows(data *rundata.Data, s recipe.Settings, path string, listener rundata.Listener) {
+	record := run.RunOf(path)
 	if record == nil {
 		return
 	}

@@ -5,36 +5,36 @@ import (
 	"fmt"
 
 	"github.com/trish-gpu/trish-gpu/internal/engine"
-	"github.com/trish-gpu/trish-gpu/internal/rundir"
+	"github.com/trish-gpu/trish-gpu/internal/run"
 )
 
 // An evaluation scores at most so many of the rows that folds hold out, and keeps at most so many logits.
 const mostFoldRows, mostLogits = 50_000, 1 << 24
 
 // values returns those of the run's own network and then the folds', as they stand.
-func (r *runner) values() ([]rundir.Values, error) {
+func (r *runner) values() ([]run.Values, error) {
 	own, err := r.state()
 	states := []engine.State{own}
 	if r.ensemble != nil {
 		states = append(states, r.ensemble.foldStates()...)
 	}
-	values := make([]rundir.Values, len(states))
+	values := make([]run.Values, len(states))
 	for i, state := range states {
-		values[i] = rundir.Values{Weights: state.Weights, Buffers: state.Buffers}
+		values[i] = run.Values{Weights: state.Weights, Buffers: state.Buffers}
 	}
 	return values, err
 }
 
 // modelOf returns the values of the model that these networks make.
-func (r *runner) modelOf(networks []rundir.Values, sharpness float64) rundir.Values {
+func (r *runner) modelOf(networks []run.Values, sharpness float64) run.Values {
 	if !r.settings.Averages() {
 		return networks[0]
 	}
-	return rundir.Values{Weights: average(r.plan.Model, r.plan.Net, networks, sharpness)}
+	return run.Values{Weights: average(r.plan.Model, r.plan.Net, networks, sharpness)}
 }
 
 // present has the scorer hold that model.
-func (r *runner) present(networks []rundir.Values, sharpness float64) error {
+func (r *runner) present(networks []run.Values, sharpness float64) error {
 	values := r.modelOf(networks, sharpness)
 	return r.scorer.SetWeights(values.Weights, values.Buffers)
 }
@@ -82,7 +82,7 @@ func (r *runner) validate() (*engine.Score, error) {
 		if s.Averages() && len(best.Networks) > 0 && judge > best.Loss*(1-slightGain) {
 			misses = best.Misses + 1
 		}
-		*best = rundir.Best{Step: r.Steps, Loss: judge, Sharpness: sharpness, Misses: misses, Networks: networks}
+		*best = run.Best{Step: r.Steps, Loss: judge, Sharpness: sharpness, Misses: misses, Networks: networks}
 	default:
 		best.Misses++
 	}
@@ -106,7 +106,7 @@ func (r *runner) judge(held heldOut) (sharpness float64, f fit, loss float64) {
 	return sharpness, f, f.brier
 }
 
-func (r *runner) heldOut(networks []rundir.Values) (held heldOut, err error) {
+func (r *runner) heldOut(networks []run.Values) (held heldOut, err error) {
 	if r.data.Valid != nil {
 		if r.ensemble != nil {
 			if err := r.present(networks, 1); err != nil {

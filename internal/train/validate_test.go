@@ -12,13 +12,13 @@ import (
 
 	"github.com/trish-gpu/trish-gpu/dataset"
 	"github.com/trish-gpu/trish-gpu/internal/autotune"
-	"github.com/trish-gpu/trish-gpu/internal/config"
 	"github.com/trish-gpu/trish-gpu/internal/data/sample"
 	"github.com/trish-gpu/trish-gpu/internal/device"
 	"github.com/trish-gpu/trish-gpu/internal/engine"
 	"github.com/trish-gpu/trish-gpu/internal/optim"
+	"github.com/trish-gpu/trish-gpu/internal/recipe"
+	"github.com/trish-gpu/trish-gpu/internal/run"
 	"github.com/trish-gpu/trish-gpu/internal/rundata"
-	"github.com/trish-gpu/trish-gpu/internal/rundir"
 	"github.com/trish-gpu/trish-gpu/model"
 )
 
@@ -49,14 +49,14 @@ func withValid(data *rundata.Data) *rundata.Data {
 	return data
 }
 
-func overfitting() config.Settings {
+func overfitting() recipe.Settings {
 	s := quickSettings()
 	s.Model, s.Epochs, s.Alpha = "dense32,relu", 30, 0.3
 	return s
 }
 
-func tableSettings() config.Settings {
-	s := config.Defaults()
+func tableSettings() recipe.Settings {
+	s := recipe.Defaults()
 	s.Device, s.Threads, s.Open.Table = "cpu", 1, true
 	return s
 }
@@ -64,7 +64,7 @@ func tableSettings() config.Settings {
 func TestValidationKeepsTheBestWeights(t *testing.T) {
 	data, s, dir := withValid(noisyTable(120, 0.5)), overfitting(), t.TempDir()
 	whole := mustRun(t, data, s, Options{Dir: dir})
-	best := slices.MinFunc(whole.Metrics, func(a, b rundir.Metric) int { return int(math.Copysign(1, a.Validation.Loss-b.Validation.Loss)) })
+	best := slices.MinFunc(whole.Metrics, func(a, b run.Metric) int { return int(math.Copysign(1, a.Validation.Loss-b.Validation.Loss)) })
 	if *whole.BestStep != best.Step || best.Step >= whole.Steps/2 || float64(whole.TestLoss) != best.Test.Loss {
 		t.Fatalf("kept step %d of %d with test loss %v, and the best was %+v", *whole.BestStep, whole.Steps, whole.TestLoss, best)
 	}
@@ -79,13 +79,13 @@ func TestValidationKeepsTheBestWeights(t *testing.T) {
 
 	s.Patience, dir = 3, t.TempDir()
 	early := mustRun(t, data, s, Options{Dir: dir})
-	if last := len(early.Metrics) - 1; early.Status != rundir.Done || early.Metrics[last-3].Step != *early.BestStep {
+	if last := len(early.Metrics) - 1; early.Status != run.Done || early.Metrics[last-3].Step != *early.BestStep {
 		t.Errorf("a patience of 3 ended at step %d, with the best at %d", early.Steps, *early.BestStep)
 	}
 	if again := mustResume(t, dir, data, nil); again.Steps != early.Steps {
 		t.Errorf("resuming went on from step %d to %d", early.Steps, again.Steps)
 	}
-	if patient := mustResume(t, dir, data, func(s *config.Settings) { s.Patience = 1000 }); patient.Steps != whole.Steps || patient.TestLoss != whole.TestLoss {
+	if patient := mustResume(t, dir, data, func(s *recipe.Settings) { s.Patience = 1000 }); patient.Steps != whole.Steps || patient.TestLoss != whole.TestLoss {
 		t.Errorf("with more patience: %+v, want %+v", patient.Summary, whole.Summary)
 	}
 }
@@ -145,15 +145,15 @@ func TestValidatedRunsResumeAtAnyThreadCount(t *testing.T) {
 	short.Steps, short.Folds = new(40), 2
 	for name, c := range map[string]struct {
 		valid    bool
-		settings config.Settings
-		change   func(*config.Settings)
+		settings recipe.Settings
+		change   func(*recipe.Settings)
 	}{
-		"validation":         {true, overfitting(), func(s *config.Settings) { s.Patience, s.Threshold = 4, config.AutoThreshold }},
-		"folds":              {false, overfitting(), func(s *config.Settings) { s.Folds, s.Epochs, s.ClassWeights = 3, 6, config.Balanced }},
-		"batch norm":         {true, overfitting(), func(s *config.Settings) { s.Folds, s.Epochs, s.Model = 2, 6, "dense8,bn,relu,dropout0.1" }},
-		"average":            {false, short, func(*config.Settings) {}},
-		"validated average":  {true, short, func(*config.Settings) {}},
-		"continuous batches": {false, overfitting(), func(s *config.Settings) { s.Sampling, s.Epochs = string(sample.Continuous), 6 }},
+		"validation":         {true, overfitting(), func(s *recipe.Settings) { s.Patience, s.Threshold = 4, recipe.AutoThreshold }},
+		"folds":              {false, overfitting(), func(s *recipe.Settings) { s.Folds, s.Epochs, s.ClassWeights = 3, 6, recipe.Balanced }},
+		"batch norm":         {true, overfitting(), func(s *recipe.Settings) { s.Folds, s.Epochs, s.Model = 2, 6, "dense8,bn,relu,dropout0.1" }},
+		"average":            {false, short, func(*recipe.Settings) {}},
+		"validated average":  {true, short, func(*recipe.Settings) {}},
+		"continuous batches": {false, overfitting(), func(s *recipe.Settings) { s.Sampling, s.Epochs = string(sample.Continuous), 6 }},
 	} {
 		t.Run(name, func(t *testing.T) {
 			t.Parallel()
@@ -172,16 +172,16 @@ func TestValidatedRunsResumeAtAnyThreadCount(t *testing.T) {
 						cancel()
 					}
 				}
-				result, err := start(ctx, Options{Dir: dir, Observer: Observer{Progress: func(Progress) { count() }, Evaluated: func(rundir.Metric) { count() }}})
+				result, err := start(ctx, Options{Dir: dir, Observer: Observer{Progress: func(Progress) { count() }, Evaluated: func(run.Metric) { count() }}})
 				if err != nil && !errors.Is(err, context.Canceled) {
 					t.Fatal(err)
 				}
 				return result
 			}
 			got, legs := leg(func(ctx context.Context, o Options) (*Result, error) { return Run(ctx, data, s, o) }), 1
-			for ; got.Status == rundir.Interrupted; legs++ {
+			for ; got.Status == run.Interrupted; legs++ {
 				got = leg(func(ctx context.Context, o Options) (*Result, error) {
-					return Resume(ctx, dir, data, func(s *config.Settings) { s.Threads = 1 + legs%3 }, o)
+					return Resume(ctx, dir, data, func(s *recipe.Settings) { s.Threads = 1 + legs%3 }, o)
 				})
 			}
 			wantSameOutput(t, dir, unbroken)
@@ -218,7 +218,7 @@ func TestTheAverageGivesTheMeanLogits(t *testing.T) {
 	if err != nil {
 		t.Fatal(err)
 	}
-	members, want := make([]rundir.Values, 4), make([]float64, 27)
+	members, want := make([]run.Values, 4), make([]float64, 27)
 	for i := range members {
 		members[i].Weights = net.Init(uint64(i), 0.5)
 		for j, z := range scores(net, members[i].Weights) {
@@ -251,7 +251,7 @@ func TestTheDefaultForTablesIgnoresTheTestRowsAndTheLog(t *testing.T) {
 	data, other, dir, otherDir := noisyTable(300, 0.5), noisyTable(300, 0.5), t.TempDir(), t.TempDir()
 	slices.Reverse(other.Test.Labels)
 	s := tableSettings()
-	s.Threshold = config.AutoThreshold
+	s.Threshold = recipe.AutoThreshold
 	got := mustRun(t, data, s, Options{Dir: dir})
 	s.EvalEvery = 7
 	mustRun(t, other, s, Options{Dir: otherDir})
@@ -266,7 +266,7 @@ func TestTheDefaultForTablesIgnoresTheTestRowsAndTheLog(t *testing.T) {
 
 func TestLessPatienceEndsARunThatHasNoEvaluationYet(t *testing.T) {
 	data, s, dir := noisyTable(60, 0.5), tableSettings(), t.TempDir()
-	s.Steps, s.Folds, s.EvalEvery = new(400), 2, config.EvalOnlyAtEnd
+	s.Steps, s.Folds, s.EvalEvery = new(400), 2, recipe.EvalOnlyAtEnd
 	ctx, cancel := context.WithCancel(t.Context())
 	defer cancel()
 	stop := func(p Progress) {
@@ -279,34 +279,34 @@ func TestLessPatienceEndsARunThatHasNoEvaluationYet(t *testing.T) {
 	if !errors.Is(err, context.Canceled) {
 		t.Fatal(err)
 	}
-	got := mustResume(t, dir, data, func(s *config.Settings) { s.Patience = 1 })
-	if got.Status != rundir.Done || got.Steps != stopped.Steps || !(got.TestLoss < 1) {
+	got := mustResume(t, dir, data, func(s *recipe.Settings) { s.Patience = 1 })
+	if got.Status != run.Done || got.Steps != stopped.Steps || !(got.TestLoss < 1) {
 		t.Errorf("stopped after %d steps, the run ended with %+v", stopped.Steps, got.Summary)
 	}
 }
 
 func TestABalancedEvaluationIsTheMeanOfTheClasses(t *testing.T) {
 	s := quickSettings()
-	s.ClassWeights, s.EvalBalanced = config.Balanced, true
+	s.ClassWeights, s.EvalBalanced = recipe.Balanced, true
 	got := mustRun(t, noisyTable(300, 0.1), s, Options{Dir: t.TempDir()})
 	wantNear(t, "the accuracy", float64(got.TestAccuracy), float64(got.BalancedAccuracy), 1e-12)
 }
 
 func TestRareClassesCanBeFound(t *testing.T) {
-	recall := func(change func(*config.Settings)) float64 {
+	recall := func(change func(*recipe.Settings)) float64 {
 		s := quickSettings()
-		s.Model, s.Epochs, s.BatchSize, s.Schedule.Kind = "logistic", 20, 64, config.Linear
+		s.Model, s.Epochs, s.BatchSize, s.Schedule.Kind = "logistic", 20, 64, recipe.Linear
 		change(&s)
 		got := mustRun(t, noisyTable(2000, 0.08), s, Options{Dir: t.TempDir()})
 		right := got.Confusion[0][0] + got.Confusion[1][1]
 		wantNear(t, "the accuracy", float64(got.TestAccuracy), float64(right)/400, 1e-12)
 		return float64(got.PerClass[1].Recall)
 	}
-	plain := recall(func(*config.Settings) {})
-	for name, change := range map[string]func(*config.Settings){
-		"class weights":     func(s *config.Settings) { s.ClassWeights = config.Balanced },
-		"a given threshold": func(s *config.Settings) { s.Threshold = "0.08" },
-		"a chosen one":      func(s *config.Settings) { s.Threshold, s.Folds = config.AutoThreshold, 3 },
+	plain := recall(func(*recipe.Settings) {})
+	for name, change := range map[string]func(*recipe.Settings){
+		"class weights":     func(s *recipe.Settings) { s.ClassWeights = recipe.Balanced },
+		"a given threshold": func(s *recipe.Settings) { s.Threshold = "0.08" },
+		"a chosen one":      func(s *recipe.Settings) { s.Threshold, s.Folds = recipe.AutoThreshold, 3 },
 	} {
 		if got := recall(change); !(got > 0.6 && plain < 0.4) {
 			t.Errorf("the recall is %v with %s, and %v without", got, name, plain)
@@ -318,7 +318,7 @@ func TestRareClassesCanBeFound(t *testing.T) {
 }
 
 func TestAShortLastBatchSharesWithTheOneBefore(t *testing.T) {
-	for schedule, want := range map[string][]int{config.Constant: {16, 16, 9, 9}, config.Linear: {16, 16, 16, 2}} {
+	for schedule, want := range map[string][]int{recipe.Constant: {16, 16, 9, 9}, recipe.Linear: {16, 16, 16, 2}} {
 		s := quickSettings()
 		s.Open.EvenEnd, s.Schedule.Kind = true, schedule
 		var sizes []int

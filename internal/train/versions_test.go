@@ -7,12 +7,12 @@ import (
 	"slices"
 	"testing"
 
-	"github.com/trish-gpu/trish-gpu/internal/config"
+	"github.com/trish-gpu/trish-gpu/internal/recipe"
+	"github.com/trish-gpu/trish-gpu/internal/run"
 	"github.com/trish-gpu/trish-gpu/internal/rundata"
-	"github.com/trish-gpu/trish-gpu/internal/rundir"
 )
 
-var keptRuns = filepath.Join("..", "rundir", "testdata")
+var keptRuns = filepath.Join("..", "run", "testdata")
 
 func TestARunOfEachVersionStillResumes(t *testing.T) {
 	for _, version := range []string{"v1", "v2", "v3"} {
@@ -25,7 +25,7 @@ func resumeKeptRun(t *testing.T, kept string) {
 	if err := os.CopyFS(dir, os.DirFS(filepath.Join(kept, "run"))); err != nil {
 		t.Fatal(err)
 	}
-	record, err := rundir.ReadRun(dir)
+	record, err := run.ReadRun(dir)
 	if err != nil || record.Results.Steps != 6 || record.Settings.Optimizer.Momentum != 0.5 {
 		t.Fatalf("the record is %+v, error %v", record, err)
 	}
@@ -41,12 +41,12 @@ func resumeKeptRun(t *testing.T, kept string) {
 	}
 	wantNear(t, "the kept model's test loss", float64(score.TestLoss), float64(record.Results.TestLoss), 1e-5)
 
-	mustResume(t, dir, nil, func(stored *config.Settings) { stored.Data, stored.Steps = s.Data, new(12) })
-	if steps, _, err := rundir.SampleSteps(dir, math.MaxInt32); err != nil || len(steps) != 12 {
+	mustResume(t, dir, nil, func(stored *recipe.Settings) { stored.Data, stored.Steps = s.Data, new(12) })
+	if steps, _, err := run.SampleSteps(dir, math.MaxInt32); err != nil || len(steps) != 12 {
 		t.Fatalf("the log has %d steps, error %v", len(steps), err)
 	}
-	got, gotErr := rundir.LoadModel(dir)
-	want, wantErr := rundir.LoadModel(filepath.Join(kept, "longer.safetensors"))
+	got, gotErr := run.LoadModel(dir)
+	want, wantErr := run.LoadModel(filepath.Join(kept, "longer.safetensors"))
 	if gotErr != nil || wantErr != nil {
 		t.Fatal(gotErr, wantErr)
 	}

@@ -4,8 +4,8 @@ import (
 	"math"
 	"slices"
 
-	"github.com/trish-gpu/trish-gpu/internal/config"
 	"github.com/trish-gpu/trish-gpu/internal/optim"
+	"github.com/trish-gpu/trish-gpu/internal/recipe"
 	"github.com/trish-gpu/trish-gpu/internal/rundata"
 	"github.com/trish-gpu/trish-gpu/internal/usage"
 	"github.com/trish-gpu/trish-gpu/model"
@@ -48,7 +48,7 @@ func (r *runner) memberWeights(i int) []float32 {
 }
 
 // initialWeights draws the weights and buffers that a run starts from, or reads them from Settings.Init.
-func initialWeights(data *rundata.Data, s config.Settings, net *model.Network, listener rundata.Listener) (weights, buffers []float32, err error) {
+func initialWeights(data *rundata.Data, s recipe.Settings, net *model.Network, listener rundata.Listener) (weights, buffers []float32, err error) {
 	switch {
 	case s.Init != "":
 		return readInit(data, s, net, listener)
@@ -62,7 +62,7 @@ func initialWeights(data *rundata.Data, s config.Settings, net *model.Network, l
 	return weights, net.InitBuffers(data.Train.Len(), data.Train.Sample), nil
 }
 
-func initSeed(s config.Settings) uint64 {
+func initSeed(s recipe.Settings) uint64 {
 	if s.InitSeed != nil {
 		return *s.InitSeed
 	}

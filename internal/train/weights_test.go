@@ -6,8 +6,8 @@ import (
 	"slices"
 	"testing"
 
-	"github.com/trish-gpu/trish-gpu/internal/config"
 	"github.com/trish-gpu/trish-gpu/internal/data/sample"
+	"github.com/trish-gpu/trish-gpu/internal/recipe"
 	"github.com/trish-gpu/trish-gpu/internal/rundata"
 	"github.com/trish-gpu/trish-gpu/model"
 )
@@ -66,7 +66,7 @@ func TestGreyAndMirroredImagesScoreAsTheirColourCopies(t *testing.T) {
 		greys.Labels = append(greys.Labels, rng.Int32N(3))
 	}
 	colours.Labels = greys.Labels
-	s := config.Defaults()
+	s := recipe.Defaults()
 	s.Device = "cpu"
 	want, err := Evaluate(t.Context(), file, colours, s, false, rundata.Listener{})
 	if err != nil {

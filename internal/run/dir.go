@@ -1,5 +1,5 @@
-// Package rundir reads and writes a run directory: its record, logs, checkpoint, model and lock.
-package rundir
+// Package run reads and writes a run directory: its record, logs, checkpoint, model and lock.
+package run
 
 import (
 	"errors"

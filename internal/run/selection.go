@@ -1,4 +1,4 @@
-package rundir
+package run
 
 import "github.com/trish-gpu/trish-gpu/internal/engine"
 

@@ -1,4 +1,4 @@
-package rundir
+package run
 
 import (
 	"bytes"
@@ -10,7 +10,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/trish-gpu/trish-gpu/internal/config"
+	"github.com/trish-gpu/trish-gpu/internal/recipe"
 )
 
 // testdata/v1 was written by the first release, and must never be written again. Its run took
@@ -78,7 +78,7 @@ func FuzzRecord(f *testing.F) {
 		f.Add(keptFile(f, version, recordFile))
 	}
 	f.Fuzz(func(t *testing.T, text []byte) {
-		if record, err := parseRecord(bytes.NewReader(text)); err == nil && len(config.Changes(nil, record.Settings)) == 0 {
+		if record, err := parseRecord(bytes.NewReader(text)); err == nil && len(recipe.Changes(nil, record.Settings)) == 0 {
 			t.Errorf("the settings %+v cannot be written back", record.Settings)
 		}
 	})

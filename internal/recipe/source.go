@@ -1,4 +1,4 @@
-package config
+package recipe
 
 import (
 	"github.com/trish-gpu/trish-gpu/dataset"

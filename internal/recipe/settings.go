@@ -1,5 +1,5 @@
-// Package config declares the settings of a run, and what follows from them alone.
-package config
+// Package recipe declares the settings of a run, and what follows from them alone.
+package recipe
 
 import (
 	"github.com/trish-gpu/trish-gpu/internal/data/sample"

@@ -1,4 +1,4 @@
-package rundir
+package run
 
 import (
 	"cmp"
@@ -10,8 +10,8 @@ import (
 	"path/filepath"
 
 	"github.com/trish-gpu/trish-gpu/dataset"
-	"github.com/trish-gpu/trish-gpu/internal/config"
 	"github.com/trish-gpu/trish-gpu/internal/engine"
+	"github.com/trish-gpu/trish-gpu/internal/recipe"
 )
 
 const (
@@ -31,7 +31,7 @@ type Record struct {
 	ID       string           `json:"id"`
 	Program  string           `json:"program_version"`
 	Device   string           `json:"device"`
-	Settings config.Settings  `json:"settings"`
+	Settings recipe.Settings  `json:"settings"`
 	Data     DataRecord       `json:"data"`
 	Checksum dataset.Checksum `json:"data_checksum"`
 	// ValidChecksum has the validation rows as its training split.
@@ -133,7 +133,7 @@ func (r *Record) write(w io.Writer) error {
 
 // Resumed returns the run's settings after a change, which may be nil. Their precision is auto
 // unless the change sets it, and that stands for the run's own where the device has it.
-func (r *Record) Resumed(change func(*config.Settings)) config.Settings {
+func (r *Record) Resumed(change func(*recipe.Settings)) recipe.Settings {
 	s := r.Settings
 	s.Precision = engine.AutoPrecision
 	if change != nil {
