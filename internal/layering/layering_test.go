@@ -45,6 +45,7 @@ var layers = []string{
 	"internal/optim",
 	"trish",
 	"internal/encoder",
+	"internal/resize",
 	"internal/memory",
 	"internal/metrics",
 	"internal/atomicfile",
