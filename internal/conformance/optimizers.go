@@ -33,6 +33,9 @@ var methods = []optim.Method{
 	{Kind: optim.TRish, WeightDecay: 0.1},
 	{Kind: optim.TRish, Momentum: 0.8},
 	{Kind: optim.TRish, Momentum: 0.8, Nesterov: true, WeightDecay: 0.1},
+	// The twin's case 3 has the radius 1.5, so the first of these bounds acts and the second does not.
+	{Kind: optim.Spectral, MaxRadius: 1.25},
+	{Kind: optim.TRish, MaxRadius: 2},
 	{Kind: optim.SGD},
 	{Kind: optim.SGD, Momentum: 0.9, WeightDecay: 0.1},
 	{Kind: optim.SGD, Momentum: 0.9, Nesterov: true},
@@ -66,6 +69,9 @@ func methodName(m optim.Method) string {
 	}
 	if m.WeightDecay > 0 {
 		name += ", weight decay"
+	}
+	if m.MaxRadius > 0 {
+		name += ", bounded radius"
 	}
 	return name
 }

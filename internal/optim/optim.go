@@ -32,6 +32,8 @@ type Method struct {
 	Momentum    float64 `json:"momentum"`
 	Nesterov    bool    `json:"nesterov"`
 	WeightDecay float64 `json:"weight_decay"`
+	// MaxRadius, unless it is 0, is the most that s·‖d‖ may be in case 3, where the paper's rule has no bound.
+	MaxRadius float64 `json:"max_radius,omitempty"`
 }
 
 // Validate names the first setting that is out of range.
@@ -50,6 +52,8 @@ func (m Method) Validate() error {
 		return fmt.Errorf("%s always looks ahead, and takes no nesterov", m.Kind)
 	case !(m.WeightDecay >= 0) || math.IsInf(m.WeightDecay, 0):
 		return fmt.Errorf("weight decay must be finite and at least 0, not %g", m.WeightDecay)
+	case m.MaxRadius != 0 && !(m.MaxRadius >= 1 && m.MaxRadius <= math.MaxFloat32):
+		return fmt.Errorf("the greatest radius must be finite and at least 1, or 0 for none, not %g", m.MaxRadius)
 	}
 	return nil
 }
@@ -77,7 +81,11 @@ func (m Method) Slots() int { return slots[m.Direction()] }
 // Scale returns s for a gradient of the given norm, and its case where the method has
 // cases. squaredNorms is Σ‖d‖² over the steps so far, this one included.
 func (m Method) Scale(p trish.Params, norm, squaredNorms float64) (float64, trish.Case) {
-	return m.Kind.row().scale(p, norm, squaredNorms)
+	scale, which := m.Kind.row().scale(p, norm, squaredNorms)
+	if which == trish.Large && m.MaxRadius != 0 {
+		scale = min(scale, m.MaxRadius/norm)
+	}
+	return scale, which
 }
 
 // LikelyAlpha is where a search for α is centred, for a linear model or a network whose gradients

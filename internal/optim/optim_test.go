@@ -109,3 +109,12 @@ func TestCheckScheduleReadsOnlyWhatTheMethodUses(t *testing.T) {
 		}
 	}
 }
+
+func TestMaxRadiusBoundsCase3Alone(t *testing.T) {
+	p := trish.Params{Gamma1: 4, Gamma2: 0.5}
+	for norm, want := range map[float64]float64{0.125: 0.5, 1: 1, 3: 1.5, 4: 2, 1e30: 2} {
+		if scale, _ := (Method{Kind: TRish, MaxRadius: 2}).Scale(p, norm, 0); !(math.Abs(scale*norm-want) < 1e-12) {
+			t.Errorf("at the norm %g the radius is %g, want %g", norm, scale*norm, want)
+		}
+	}
+}

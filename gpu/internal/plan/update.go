@@ -20,7 +20,7 @@ func (p *Plan) update(partials int) []Launch {
 	method, blocks := p.cfg.Method, p.flatBlocks()
 	running, staged, statistics := p.stagedStatistics()
 	choose := p.launch(updateLayer, "choose_step", 1, p.Progress, p.partials, partials, p.Tallies, TalliesFor(p.Lanes), p.Part,
-		slices.Index(optim.Kinds, method.Kind), int(method.Direction()), running, staged, statistics)
+		slices.Index(optim.Kinds, method.Kind), int(method.Direction()), float32(method.MaxRadius), running, staged, statistics)
 	trained := func(flat Pointer) Pointer { return flat.plus(p.trained, 4) }
 	update := func(kernel string, rest ...any) Launch {
 		args := []any{trained(p.Weights), p.Multiplied.plus(p.trained, p.format.valueBytes), trained(p.Gradient), p.Progress, p.decay(), p.Size - p.trained}
