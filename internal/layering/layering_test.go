@@ -46,6 +46,7 @@ var layers = []string{
 	"trish",
 	"internal/encoder",
 	"internal/resize",
+	"internal/download",
 	"internal/memory",
 	"internal/metrics",
 	"internal/atomicfile",

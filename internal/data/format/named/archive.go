@@ -6,7 +6,6 @@ import (
 	"errors"
 	"fmt"
 	"io"
-	"io/fs"
 	"os"
 	"path"
 	"path/filepath"
@@ -65,7 +64,7 @@ func unpackMember(content io.Reader, size int64, file catalog.File, folder strin
 		return fmt.Errorf("it has %d bytes, over the limit of %d", size, file.MaxBytes)
 	}
 	target := filepath.Join(folder, file.Name)
-	if err := saveStream(target, os.O_TRUNC, content); input.EndedEarly(err) {
+	if err := saveStream(target, content); input.EndedEarly(err) {
 		return errors.New("it is cut short")
 	} else if err != nil {
 		return err
@@ -74,8 +73,8 @@ func unpackMember(content io.Reader, size int64, file catalog.File, folder strin
 }
 
 // saveStream writes a file through to the disk, so that a crash after its renaming cannot cut it.
-func saveStream(target string, truncateOrAppend int, content io.Reader) error {
-	file, err := os.OpenFile(target, os.O_WRONLY|os.O_CREATE|truncateOrAppend, 0o666)
+func saveStream(target string, content io.Reader) error {
+	file, err := os.Create(target)
 	if err != nil {
 		return err
 	}
@@ -83,10 +82,4 @@ func saveStream(target string, truncateOrAppend int, content io.Reader) error {
 		err = file.Sync()
 	}
 	return errors.Join(err, file.Close())
-}
-
-// isDiskFault reports whether err is about a local file, which no retry or other address cures.
-func isDiskFault(err error) bool {
-	_, ok := errors.AsType[*fs.PathError](err)
-	return ok
 }

@@ -22,6 +22,7 @@ import (
 	"time"
 
 	"github.com/trish-gpu/trish-gpu/internal/catalog"
+	"github.com/trish-gpu/trish-gpu/internal/download"
 )
 
 // loopbackFetcher returns a fetcher with short pauses, which can dial no other machine.
@@ -33,8 +34,8 @@ func loopbackFetcher(t *testing.T, options Options) *fetcher {
 		options.Log = func(string) {}
 	}
 	f := newFetcher(options)
-	f.pause = time.Millisecond
-	f.transport.DialContext = func(ctx context.Context, network, address string) (net.Conn, error) {
+	f.Pause = time.Millisecond
+	f.Transport.DialContext = func(ctx context.Context, network, address string) (net.Conn, error) {
 		if !strings.HasPrefix(address, "127.0.0.1:") && !strings.HasPrefix(address, "[::1]:") {
 			t.Errorf("tried to dial %s", address)
 			return nil, net.ErrClosed
@@ -114,12 +115,12 @@ func downloadable(t *testing.T, name string) (*namedSet, map[string][]byte) {
 	return set, files
 }
 
-// storedFiles lists what is under dir, other than folders and locks.
+// storedFiles lists what is under dir, other than folders, locks and unfinished downloads.
 func storedFiles(t *testing.T, dir string) []string {
 	t.Helper()
 	var files []string
 	err := fs.WalkDir(os.DirFS(dir), ".", func(path string, entry fs.DirEntry, err error) error {
-		if err == nil && !entry.IsDir() && entry.Name() != ".lock" {
+		if err == nil && !entry.IsDir() && entry.Name() != ".lock" && !strings.Contains(path, ".incomplete") {
 			files = append(files, path)
 		}
 		return err
@@ -182,7 +183,7 @@ func TestNoFailedDownloadPoisonsTheCache(t *testing.T) {
 					retries += strings.Count(line, "trying again")
 				}})
 				if test.cause == "stalled" {
-					fetcher.stall = 40 * time.Millisecond
+					fetcher.Stall = 40 * time.Millisecond
 				}
 				server.fail(100, test.fault)
 				_, err := set.load(t.Context(), dir, fetcher)
@@ -193,7 +194,7 @@ func TestNoFailedDownloadPoisonsTheCache(t *testing.T) {
 
 				server.faults.Store(0)
 				if test.retried && test.cause != "stalled" {
-					server.faults.Store(fetchAttempts - 1)
+					server.faults.Store(download.Attempts - 1)
 				}
 				if _, err := set.load(t.Context(), dir, loopbackFetcher(t, Options{Mirror: server.URL})); err != nil {
 					t.Errorf("once the server is well: %v", err)
@@ -219,10 +220,10 @@ func TestCertificateIsChecked(t *testing.T) {
 
 	dir, fetcher := t.TempDir(), loopbackFetcher(t, Options{Mirror: secure.URL})
 	_, err := set.load(t.Context(), dir, fetcher)
-	wantMessage(t, err, "certificate is not trusted")
+	wantMessage(t, err, "failed to verify certificate")
 
 	fetcher = loopbackFetcher(t, Options{Mirror: secure.URL + "/moved"})
-	fetcher.transport.TLSClientConfig = secure.Client().Transport.(*http.Transport).TLSClientConfig
+	fetcher.Transport.TLSClientConfig = secure.Client().Transport.(*http.Transport).TLSClientConfig
 	_, err = set.load(t.Context(), dir, fetcher)
 	wantMessage(t, err, "from https to http")
 	if left := storedFiles(t, dir); len(left) > 0 || len(plain.paths()) > 0 {

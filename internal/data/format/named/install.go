@@ -68,8 +68,8 @@ func (s *namedSet) download(ctx context.Context, fetcher *fetcher, missing []cat
 	return nil
 }
 
-// whileLocked runs work with the set's lock held and a staging folder that has only downloads to resume.
-// The system frees the lock of a killed process, and the next one clears what it left.
+// whileLocked runs work with the set's lock held and a staging folder, which after a failure keeps what can be resumed.
+// The system frees the lock of a killed process.
 func (s *namedSet) whileLocked(ctx context.Context, dir string, log func(string), work func(staging string) error) (err error) {
 	folder := s.ownFolder(dir)
 	if err := os.MkdirAll(folder, 0o777); err != nil {
@@ -86,15 +86,11 @@ func (s *namedSet) whileLocked(ctx context.Context, dir string, log func(string)
 	}
 	staging := filepath.Join(folder, ".incomplete")
 	defer func() {
-		tidy := keepOnlyPartials
 		if err == nil {
-			tidy = os.RemoveAll
+			err = os.RemoveAll(staging)
 		}
-		err = errors.Join(err, tidy(staging), lock.Release())
+		err = errors.Join(err, lock.Release())
 	}()
-	if err := keepOnlyPartials(staging); err != nil {
-		return err
-	}
 	if err := os.MkdirAll(staging, 0o777); err != nil {
 		return err
 	}
