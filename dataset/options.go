@@ -36,6 +36,8 @@ type Options struct {
 	Decimal string `json:"decimal,omitempty"`
 	// Sheet is the sheet of a workbook, by its name or its number from 1.
 	Sheet string `json:"sheet,omitempty"`
+	// Encoding is that of text which is not UTF-8 and has no byte-order mark, such as "windows-1252" or "gbk".
+	Encoding string `json:"encoding,omitempty"`
 	// SkipBad leaves out the rows and images that cannot be read, with a note.
 	SkipBad bool `json:"skip_bad,omitempty"`
 	// NoHoldOut trains on every row where there is no test data. The set's Test is then its Train.

@@ -98,6 +98,8 @@ func (s *Settings) Table() []Setting {
 			Help: "a table's decimal `mark`, . or , (default: guessed)"},
 		{Name: "sheet", Value: &read.Sheet, Group: Reading, traits: fileOnly,
 			Help: "the `sheet` of a workbook, by name or by number from 1 (default: the one that holds a table)"},
+		{Name: "encoding", Value: &read.Encoding, Group: Reading, traits: fileOnly | resumable,
+			Help: "the `name` of the text's encoding, such as windows-1252 or gbk (default: UTF-8, or what a byte-order mark says)"},
 		{Name: "skip-bad", Value: &read.SkipBad, Group: Reading, traits: fileOnly,
 			Help: "leave out the rows and images that cannot be read"},
 		{Name: "scaling", Value: &read.Scaling, Group: Reading, traits: zeroIsUnset | fileOnly, Choices: []string{StandardScaling, RobustScaling, BinsScaling},

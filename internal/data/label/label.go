@@ -7,6 +7,7 @@ import (
 	"slices"
 	"strconv"
 	"strings"
+	"unicode/utf8"
 
 	"golang.org/x/text/unicode/norm"
 
@@ -26,8 +27,10 @@ func Canonical(text string) string {
 	if strings.EqualFold(text, "true") || strings.EqualFold(text, "false") {
 		return strings.ToLower(text)
 	}
-	decoded, _ := input.ToUTF8([]byte(text))
-	return norm.NFC.String(string(decoded))
+	if !utf8.ValidString(text) { // a folder's name may be any bytes, and two must stay two
+		return strings.Trim(strconv.Quote(text), `"`)
+	}
+	return norm.NFC.String(text)
 }
 
 // Value returns the number that a label spells, if it spells one.

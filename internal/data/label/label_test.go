@@ -10,7 +10,7 @@ import (
 func TestCanonical(t *testing.T) {
 	for text, want := range map[string]string{
 		"+1": "1", "1.0": "1", "1e2": "100", "007": "7", "-0.0": "0", "0.50": "0.5", "TRUE": "true", "Cat": "Cat",
-		"9007199254740993": "9007199254740993", "1e999": "1e999", "cafe\u0301": "café", "caf\xe9": "café",
+		"9007199254740993": "9007199254740993", "1e999": "1e999", "cafe\u0301": "café", "caf\xe9": `caf\xe9`,
 	} {
 		if got := Canonical(text); got != want || Canonical(got) != got {
 			t.Errorf("%q gives %q, want %q", text, got, want)

@@ -6,6 +6,8 @@ import (
 	"errors"
 	"fmt"
 	"regexp"
+
+	"github.com/trish-gpu/trish-gpu/internal/data/format/input"
 )
 
 // foreignBinary names the files that people give by mistake.
@@ -64,12 +66,10 @@ func foreignText(head []byte) error {
 		}
 	}
 	if at := bytes.IndexByte(head, 0); at >= 0 {
-		return fmt.Errorf("line %d: the file has binary data, and is not a table, a LIBSVM file, an image, IDX or NumPy", lineAt(head, at))
+		return fmt.Errorf("line %d: the file has binary data, and is not a table, a LIBSVM file, an image, IDX or NumPy; if it is text in UTF-16, pass --encoding utf-16le", input.LineAt(head, at))
 	}
 	return nil
 }
-
-func lineAt(text []byte, offset int) int { return 1 + bytes.Count(text[:offset], []byte("\n")) }
 
 func foreignArchive(archive *zip.Reader) error {
 	known := map[string]string{

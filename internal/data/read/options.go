@@ -7,6 +7,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/trish-gpu/trish-gpu/internal/data/format/input"
 	"github.com/trish-gpu/trish-gpu/internal/data/scaling"
 	"github.com/trish-gpu/trish-gpu/model"
 )
@@ -32,6 +33,9 @@ func (o Options) Validate() error {
 	}
 	if o.NoHoldOut && o.HoldOut != 0 {
 		return errors.New("Options.HoldOut cannot be both 0 and another fraction")
+	}
+	if _, err := input.Decoder(o.Encoding); err != nil {
+		return err
 	}
 	if _, err := o.separator(); err != nil {
 		return err

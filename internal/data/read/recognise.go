@@ -65,8 +65,7 @@ func (s *source) loadContent(file *input.File) error {
 	if err := foreignBinary(head); err != nil {
 		return err
 	}
-	charset, err := file.DecodeText()
-	if err != nil {
+	if err := file.DecodeText(s.options.Encoding); err != nil {
 		return err
 	}
 	if head, err = file.Head(); err != nil {
@@ -74,9 +73,9 @@ func (s *source) loadContent(file *input.File) error {
 	}
 	switch {
 	case jsonl.Is(head):
-		return s.loadJSON(file, charset)
+		return s.loadJSON(file)
 	case arff.Is(head):
-		return s.loadARFF(file, charset)
+		return s.loadARFF(file)
 	}
 	if err := foreignText(head); err != nil {
 		return err
@@ -88,7 +87,7 @@ func (s *source) loadContent(file *input.File) error {
 	if s.options.Separator == "" && libsvm.Resembles(head, expectSparse) {
 		return s.loadSparse(file)
 	}
-	return s.loadTable(file, charset)
+	return s.loadTable(file)
 }
 
 // loadZip reads a workbook or NumPy's archive.

@@ -13,11 +13,11 @@ import (
 	"github.com/trish-gpu/trish-gpu/model"
 )
 
-func (s *source) loadTable(file *input.File, charset string) error {
+func (s *source) loadTable(file *input.File) error {
 	if s.options.Sheet != "" && s.schema == nil {
 		return errors.New("this is a table in a text file, to which Options.Sheet doesn't apply")
 	}
-	parsed, err := s.parseTable(file, charset)
+	parsed, err := s.parseTable(file)
 	if err != nil {
 		return err
 	}
@@ -25,7 +25,7 @@ func (s *source) loadTable(file *input.File, charset string) error {
 }
 
 // parseTable splits delimited text into cells, and names its format. Rows to predict may be handed over on the way.
-func (s *source) parseTable(file *input.File, charset string) (*table.Table, error) {
+func (s *source) parseTable(file *input.File) (*table.Table, error) {
 	options := s.tableOptions()
 	if s.parts != nil && s.schema.Encoding.Kind == model.TableInput {
 		options.UsePart, options.PartBytes = s.useTablePart, partBytes/textParts
@@ -40,12 +40,6 @@ func (s *source) parseTable(file *input.File, charset string) (*table.Table, err
 	}
 	separator := map[byte]string{',': "commas", ';': "semicolons", '\t': "tabs", ' ': "spaces", table.NoSeparator: "one column"}[parsed.Separator]
 	s.format = "table with " + cmp.Or(separator, input.Quote([]byte{parsed.Separator}))
-	if parsed.Recoded {
-		charset = "Windows-1252"
-	}
-	if charset != "" {
-		s.format += ", " + charset
-	}
 	return parsed, nil
 }
 

@@ -68,33 +68,26 @@ func (s *source) loadWorkbook(content []byte, archive *zip.Reader) error {
 }
 
 // readText returns the rest of a file as UTF-8, and names the source's format.
-func (s *source) readText(file *input.File, format, charset string) ([]byte, error) {
+func (s *source) readText(file *input.File, format string) ([]byte, error) {
 	text, err := file.ReadAll(table.MaxBytes, "a table")
 	if err != nil && text != nil {
-		return nil, fmt.Errorf("line %d: %w", lineAt(text, len(text)), err)
+		return nil, fmt.Errorf("line %d: %w", input.LineAt(text, len(text)), err)
 	} else if err != nil {
 		return nil, err
 	}
 	if at := bytes.IndexByte(text, 0); at >= 0 {
-		return nil, fmt.Errorf("line %d: the table has binary data in it", lineAt(text, at))
+		return nil, fmt.Errorf("line %d: the table has binary data in it", input.LineAt(text, at))
 	}
-	text, recoded := input.ToUTF8(text)
-	if recoded {
-		charset = "Windows-1252"
-		s.notes.Add("The text is not UTF-8, so it is read as Windows-1252.")
-	}
-	if s.format = format; charset != "" {
-		s.format += ", " + charset
-	}
+	s.format = format
 	return text, nil
 }
 
-func (s *source) loadJSON(file *input.File, charset string) error {
+func (s *source) loadJSON(file *input.File) error {
 	options, err := s.typedOptions("JSON")
 	if err != nil {
 		return err
 	}
-	text, err := s.readText(file, "JSON records", charset)
+	text, err := s.readText(file, "JSON records")
 	if err != nil {
 		return err
 	}
@@ -123,12 +116,12 @@ func (s *source) featureNames() (names []string) {
 	return names
 }
 
-func (s *source) loadARFF(file *input.File, charset string) error {
+func (s *source) loadARFF(file *input.File) error {
 	options, err := s.typedOptions("an ARFF file")
 	if err != nil {
 		return err
 	}
-	text, err := s.readText(file, "ARFF", charset)
+	text, err := s.readText(file, "ARFF")
 	if err != nil {
 		return err
 	}

@@ -19,6 +19,7 @@ type Options struct {
 	Separator   string
 	Decimal     string
 	Sheet       string
+	Encoding    string
 	SkipBad     bool
 	NoHoldOut   bool
 	Scaling     string

@@ -8,16 +8,13 @@ import (
 	"github.com/trish-gpu/trish-gpu/internal/data/format/input"
 )
 
-// Parse reads text in UTF-8 or Windows-1252.
+// Parse reads text in UTF-8.
 func Parse(r io.Reader, options Options, notes *input.Notes) (*Table, error) {
 	source := newStream(r)
 	t := newTable(options, notes)
 	if err := t.parse(source); err != nil || source.err != nil {
 		// What follows from a file that is cut or damaged is beside the point.
 		return nil, cmp.Or(source.err, err)
-	}
-	if t.Recoded = source.recoded; t.Recoded {
-		notes.Add("The text is not UTF-8, so it is read as Windows-1252.")
 	}
 	return t, nil
 }

@@ -17,10 +17,9 @@ type stream struct {
 	lines       *input.Lines
 	text, piece []byte
 	// line is the number of the first line that has not been read.
-	line    int
-	ended   bool
-	err     error
-	recoded bool
+	line  int
+	ended bool
+	err   error
 }
 
 func newStream(r io.Reader) *stream { return &stream{lines: input.NewLines(r, pieceSize), line: 1} }
@@ -46,7 +45,6 @@ func (s *stream) fill() bool {
 		s.err = fmt.Errorf("line %d: %w", s.line, err)
 		return false
 	}
-	piece, recoded := input.ToUTF8(piece)
-	s.text, s.recoded = append(s.text, piece...), s.recoded || recoded
+	s.text = append(s.text, piece...)
 	return len(piece) > 0
 }

@@ -62,8 +62,6 @@ type Table struct {
 	Columns   []*Column
 	HasHeader bool
 	Separator byte
-	// Recoded says that some of the text was not UTF-8.
-	Recoded bool
 	// Bad holds the faults of rows, by their lines. A row that could not be split into cells is not in the table.
 	Bad input.BadRows
 	// lines holds the line that each row starts on.

@@ -1,6 +1,7 @@
 package arff
 
 import (
+	"bytes"
 	"errors"
 	"fmt"
 	"strings"
@@ -78,8 +79,8 @@ func (a *attribute) parseValues(f fields) error {
 	a.values = make(map[string]bool, len(values))
 	for _, value := range values {
 		a.values[string(value)], a.values[canonical(value)] = true, true
-		_, digits := input.ScanNumber(value)
-		a.hasCodes = a.hasCodes || digits > 0 || strings.EqualFold(string(value), "na")
+		digits := bytes.TrimLeft(value, "+-.")
+		a.hasCodes = a.hasCodes || len(digits) > 0 && digits[0]-'0' < 10 || strings.EqualFold(string(value), "na")
 	}
 	if len(values) > 0 {
 		a.zero = values[0]

@@ -120,8 +120,8 @@ func (f *File) Size() int64 { return f.size }
 // Head returns up to 64 KiB from the start, without consuming them.
 func (f *File) Head() ([]byte, error) {
 	head, err := f.Peek(headSize)
-	// A decompressor's error comes again when its place is read, and can then be given a line.
-	if errors.Is(err, io.EOF) || f.Compression != "" && len(head) > 0 {
+	// A later error comes again when its place is read, and can then be given a line.
+	if errors.Is(err, io.EOF) || len(head) > 0 {
 		err = nil
 	}
 	return head, err

@@ -2,45 +2,29 @@ package input
 
 import (
 	"bytes"
+	"cmp"
 	"encoding/binary"
 	"hash/crc32"
 	"io"
 	"math"
-	"regexp"
-	"strconv"
 	"strings"
 	"testing"
 	"unicode/utf8"
 
 	"github.com/klauspost/compress/zstd"
-	"pgregory.net/rapid"
 )
 
-const decimalSyntax = `[+-]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][+-]?[0-9]+)?`
-
-var decimal = regexp.MustCompile("^" + decimalSyntax)
-
-// checkScan compares ScanNumber with its plain twin: a regular expression and strconv.
-func checkScan(t rapid.TB, text string) {
-	number := decimal.FindString(text)
-	want, _ := strconv.ParseFloat(number, 64)
-	if got, length := ScanNumber([]byte(text)); length != len(number) || math.Float64bits(got) != math.Float64bits(want) {
-		t.Fatalf("%q gives %v of length %d, want %v of length %d", text, got, length, want, len(number))
+func TestOnlyDecimalsAreNumbers(t *testing.T) {
+	for text, want := range map[string]float64{"1.": 1, "+.5e1": 5, "-2E-1": -0.2, "1e999": math.Inf(1), "9007199254740993": 1 << 53} {
+		if got, ok := ParseNumber([]byte(text)); !ok || got != want {
+			t.Errorf("%q gives %v, %t", text, got, ok)
+		}
 	}
-}
-
-func TestScanNumberAgreesWithStrconv(t *testing.T) {
-	rapid.Check(t, func(t *rapid.T) {
-		checkScan(t, rapid.StringMatching(decimalSyntax+`[ :e.x]?`).Draw(t, "text"))
-		checkScan(t, strconv.FormatFloat(rapid.Float64().Draw(t, "value"), 'g', rapid.IntRange(1, 20).Draw(t, "digits"), 64))
-	})
-}
-
-func FuzzScanNumber(f *testing.F) {
-	for _, seed := range []string{"", "-", ".", "-0", "1.", ".5e", "1e22", "1e23", "9007199254740993", "18446744073709551617", "1e999", "0x10", "1_0", "nan", "4.9e-324"} {
-		f.Add(seed)
+	for _, text := range []string{"", "-", ".", ".5e", "e5", "0x10", "0x1p2", "1_0", "nan", "inf", "1 ", "2024-01-02"} {
+		if got, ok := ParseNumber([]byte(text)); ok {
+			t.Errorf("%q gives %v", text, got)
+		}
 	}
-	f.Fuzz(func(t *testing.T, text string) { checkScan(t, text) })
 }
 
 func TestBombIsStoppedEarly(t *testing.T) {
@@ -67,9 +51,32 @@ func TestHugeXZDictionaryIsRefused(t *testing.T) {
 	}
 }
 
-func TestToUTF8KeepsWhatIsAlreadyUTF8(t *testing.T) {
-	if got, recoded := ToUTF8([]byte("caf\xe9 \x80 naïve")); string(got) != "café € naïve" || !recoded {
-		t.Errorf("got %q, %t", got, recoded)
+func TestEncodings(t *testing.T) {
+	long := strings.Repeat("a,b\n", headSize)
+	for _, c := range []struct{ name, content, want string }{
+		{"", BOM + "é\n", "é\n"},
+		{"", "a\rb\r" + strings.Repeat("c\r", headSize), "a\nb\n" + strings.Repeat("c\n", headSize)},
+		{"gbk", "\xba\xc3\xc6\xc0", "好评"},
+		{"CP1251", "\xe4\xe0", "да"},
+		{"latin1", "caf\xe9 \x80", "café €"},
+		{"utf-16be", "\x00a", "a"},
+		{"gbk", "\xff\xfe\xe9\x00", "é"},
+		{"", "\xff\xfe\x00\x00\xe9\x00\x00\x00", "é"},
+		{"gbk", BOM + "é", "é"},
+		{"", "a\ncaf\xe9\n", "line 2: the text is not UTF-8; name its encoding, as in --encoding"},
+		{"", long + "\xe9\n", long + "the text is not UTF-8"},
+		{"utf-8", "\xe9\n", "line 1: the text is not in utf-8"},
+		{"shift_jis", "a\n\n\xfd\xfd", "line 3: the text is not in shift_jis"},
+		{"klingon", "a", "--encoding must be a name such as"},
+	} {
+		file, err := New(strings.NewReader(c.content))
+		var got []byte
+		if err = cmp.Or(err, file.DecodeText(c.name)); err == nil {
+			got, err = io.ReadAll(file)
+		}
+		if err == nil && string(got) != c.want || err != nil && !strings.HasPrefix(string(got)+err.Error(), c.want) {
+			t.Errorf("%.20q as %q gives %.40q, %v", c.content, c.name, got, err)
+		}
 	}
 }
 
@@ -87,12 +94,12 @@ func FuzzText(f *testing.F) {
 			return
 		}
 		defer file.Close()
-		if _, err := file.DecodeText(); err != nil {
+		if err := file.DecodeText(""); err != nil {
 			return
 		}
 		text, _ := file.ReadAll(1<<20, "a test") // what came before an error must hold up too
-		if decoded, _ := ToUTF8(text); !utf8.Valid(decoded) || bytes.HasPrefix(text, []byte(BOM)) {
-			t.Fatalf("the text is %q", decoded)
+		if !utf8.Valid(text) {
+			t.Fatalf("the text is %q", text)
 		}
 	})
 }

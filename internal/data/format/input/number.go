@@ -2,78 +2,28 @@ package input
 
 import (
 	"bytes"
+	"math"
 	"strconv"
 )
 
-var exactPowers = [...]float64{
-	1, 1e1, 1e2, 1e3, 1e4, 1e5, 1e6, 1e7, 1e8, 1e9, 1e10, 1e11,
-	1e12, 1e13, 1e14, 1e15, 1e16, 1e17, 1e18, 1e19, 1e20, 1e21, 1e22,
-}
-
-// ScanNumber reads a decimal number from the start of text, and returns it with its length,
-// which is 0 where there is none. It takes no hexadecimal, NaN or "inf"; a number too large
-// comes back infinite. The value is that of strconv.ParseFloat, and usually much sooner.
+// ScanNumber reads a decimal number from the start of text, and returns it with its length, which is 0 where
+// there is none. It takes no hexadecimal, NaN or "inf". A number too large comes back infinite.
 func ScanNumber(text []byte) (value float64, length int) {
-	at := 0
-	negative := len(text) > 0 && text[0] == '-'
-	if negative || len(text) > 0 && text[0] == '+' {
-		at++
+	for length < len(text) && (text[length]-'0' < 10 || isNumberMark(text[length])) {
+		length++
 	}
-	var mantissa uint64
-	start := at
-	for ; at < len(text) && text[at]-'0' < 10; at++ {
-		mantissa = mantissa*10 + uint64(text[at]-'0')
-	}
-	digits, exponent := at-start, 0
-	if at < len(text) && text[at] == '.' {
-		at++
-		start = at
-		for ; at < len(text) && text[at]-'0' < 10; at++ {
-			mantissa = mantissa*10 + uint64(text[at]-'0')
-		}
-		digits, exponent = digits+at-start, start-at
-	}
-	if digits == 0 {
+	// strconv allocates its errors, and most cells that are no numbers can do without one.
+	if length == 0 || text[0]|0x20 == 'e' {
 		return 0, 0
 	}
-	if at < len(text) && text[at]|0x20 == 'e' {
-		written, size := scanExponent(text[at:])
-		at, exponent = at+size, exponent+written
+	value, err := strconv.ParseFloat(string(text[:length]), 64)
+	if err != nil && !math.IsInf(value, 0) {
+		return 0, 0
 	}
-	// One operation on two exact float64 values rounds correctly; anything else needs more care.
-	if digits > 19 || mantissa > 1<<53 || exponent < -22 || exponent > 22 {
-		value, _ = strconv.ParseFloat(string(text[:at]), 64) // the only error is overflow, to ±Inf
-		return value, at
-	}
-	if exponent < 0 {
-		value = float64(int64(mantissa)) / exactPowers[-exponent]
-	} else {
-		value = float64(int64(mantissa)) * exactPowers[exponent]
-	}
-	if negative {
-		value = -value
-	}
-	return value, at
+	return value, length
 }
 
-// scanExponent reads "e-12". Its length is 0 where no digit follows the e.
-func scanExponent(text []byte) (exponent, length int) {
-	at, sign := 1, 1
-	if at < len(text) && (text[at] == '-' || text[at] == '+') {
-		if text[at] == '-' {
-			sign = -1
-		}
-		at++
-	}
-	start := at
-	for ; at < len(text) && text[at]-'0' < 10; at++ {
-		exponent = min(exponent*10+int(text[at]-'0'), 1<<20)
-	}
-	if at == start {
-		return 0, 0
-	}
-	return sign * exponent, at
-}
+func isNumberMark(b byte) bool { return b == '.' || b == '-' || b == '+' || b|0x20 == 'e' }
 
 // ParseNumber reads text that is one decimal number and nothing else.
 func ParseNumber(text []byte) (float64, bool) {

@@ -11,7 +11,6 @@ import (
 	"github.com/parquet-go/parquet-go/deprecated"
 	"github.com/parquet-go/parquet-go/format"
 
-	"github.com/trish-gpu/trish-gpu/internal/data/format/input"
 	"github.com/trish-gpu/trish-gpu/internal/data/format/npz"
 	"github.com/trish-gpu/trish-gpu/internal/data/format/spell"
 )
@@ -33,8 +32,7 @@ func (c *column) spell(cell, value []byte) []byte {
 	case c.text != nil:
 		return c.text(cell, value)
 	case c.moment == nil:
-		text, _ := input.ToUTF8(value)
-		return append(cell, text...)
+		return append(cell, value...)
 	case c.zone != nil:
 		return spell.Zoned(cell, c.moment(value).In(c.zone))
 	}
