@@ -37,52 +37,51 @@ const exifPrefix = "Exif\x00\x00"
 
 // orientationOf reads the EXIF orientation. Like a viewer, it takes damaged metadata for none.
 func orientationOf(format string, content []byte) orientation {
-	var exif []byte
+	exif := content
 	switch format {
 	case "JPEG":
-		exif = jpegExif(content[2:])
+		exif = jpegExif(content)
 	case "PNG":
 		exif = pngExif(from(content, 8))
 	case "WebP":
 		exif = webpExif(from(content, 12))
-	case "TIFF":
-		exif = content
 	}
-	exif = bytes.TrimPrefix(exif, []byte(exifPrefix))
-	if len(exif) < 8 {
-		return orientation{}
-	}
-	var order binary.ByteOrder = binary.BigEndian
-	if exif[0] == 'I' {
-		order = binary.LittleEndian
-	}
-	directory := from(exif, int64(order.Uint32(exif[4:])))
-	if len(directory) < 2 {
-		return orientation{}
-	}
-	const orientationTag, entrySize = 0x0112, 12
-	entries := directory[2:]
-	for n := order.Uint16(directory); n > 0 && len(entries) >= entrySize; n, entries = n-1, entries[entrySize:] {
-		if value := order.Uint16(entries[8:]); order.Uint16(entries) == orientationTag && int(value) < len(orientations) {
-			return orientations[value]
-		}
+	const orientationTag = 274
+	if value := tiffTag(bytes.TrimPrefix(exif, []byte(exifPrefix)), orientationTag); int(value) < len(orientations) {
+		return orientations[value]
 	}
 	return orientation{}
 }
 
+// tiffTag returns a short number from the first directory of a TIFF file or of EXIF data, or else 0.
+// The EXIF libraries allocate whatever a damaged file claims.
+func tiffTag(content []byte, tag uint16) uint16 {
+	var order binary.ByteOrder = binary.BigEndian
+	if bytes.HasPrefix(content, []byte("II")) {
+		order = binary.LittleEndian
+	} else if !bytes.HasPrefix(content, []byte("MM")) {
+		return 0
+	}
+	if len(content) < 8 {
+		return 0
+	}
+	const entrySize = 12
+	directory := from(content, int64(order.Uint32(content[4:])))
+	for at := 2; at+entrySize <= len(directory) && at/entrySize < int(order.Uint16(directory)); at += entrySize {
+		if order.Uint16(directory[at:]) == tag {
+			return order.Uint16(directory[at+8:])
+		}
+	}
+	return 0
+}
+
 func from(data []byte, offset int64) []byte { return data[min(offset, int64(len(data))):] }
 
-func jpegExif(segments []byte) []byte {
-	const app1, startOfScan = 0xe1, 0xda
-	for len(segments) > 4 && segments[0] == 0xff && segments[1] != startOfScan {
-		if segments[1] == 0xff { // padding
-			segments = segments[1:]
-			continue
+func jpegExif(content []byte) []byte {
+	for marker, segment := range segments(content) {
+		if marker == app1 && bytes.HasPrefix(segment[4:], []byte(exifPrefix)) {
+			return segment[4:]
 		}
-		if segments[1] == app1 && bytes.HasPrefix(segments[4:], []byte(exifPrefix)) {
-			return segments[4:]
-		}
-		segments = from(segments, 2+int64(binary.BigEndian.Uint16(segments[2:])))
 	}
 	return nil
 }

@@ -11,11 +11,6 @@ import (
 	"golang.org/x/text/unicode/norm"
 )
 
-var extension = regexp.MustCompile(`(?i)\.(png|jpe?g|jfif|gif|bmp|tiff?|webp|p[gpn]m)$`)
-
-// HasExtension says whether a name ends as an image file's does.
-func HasExtension(name string) bool { return extension.MatchString(name) }
-
 // IsFile says whether path is a file that starts as an image does.
 func IsFile(path string) bool {
 	if info, err := os.Stat(path); err != nil || !info.Mode().IsRegular() {

@@ -1,106 +1,42 @@
 package picture
 
 import (
-	"bufio"
+	"bytes"
 	"encoding/binary"
 	"errors"
-	"fmt"
 	"image"
 	"image/color"
 	"io"
 	"regexp"
+	"strconv"
 )
 
-// netpbmStart matches a header, or its first HeadSize bytes. A comment may stand before any number, and may end one.
-var netpbmStart = regexp.MustCompile(`^P[2356](\s*(\s\d+\s*){0,3}#|\s+\d+\s+\d+\s+\d+\s)`)
+var (
+	// netpbmStart matches a header, or its first HeadSize bytes. A comment may stand before any number, and may end one.
+	netpbmStart  = regexp.MustCompile(`^P[2356](\s*(\s\d+\s*){0,3}#|\s+\d+\s+\d+\s+\d+\s)`)
+	netpbmHeader = regexp.MustCompile(`^P.` + netpbmNumber + netpbmNumber + netpbmNumber + `(?:#[^\r\n]*)?\s`)
+	comment      = regexp.MustCompile(`#[^\r\n]*`)
+)
 
-func isNetpbm(head []byte) bool { return netpbmStart.Match(head) }
+const netpbmNumber = `(?:\s|#[^\r\n]*[\r\n])+(\d{1,9})`
 
-// netpbm reads PGM and PPM, the formats of many older face and sign data sets.
-type netpbm struct {
-	*bufio.Reader
-	kind                 byte
-	width, height, white int
+// netpbmFields reads the header of a PGM or PPM file. The libraries scale the samples, which hides how much
+// of its range a 16-bit scan uses.
+func netpbmFields(content []byte) (width, height, white int, rest []byte, err error) {
+	fields := netpbmHeader.FindSubmatch(content)
+	number := func(i int) int { n, _ := strconv.Atoi(string(fields[i])); return n }
+	if fields == nil || number(3) < 1 || number(3) > fullWhite {
+		return 0, 0, 0, nil, errors.New("its header lacks a size, or a highest value from 1 to 65535")
+	}
+	return number(1), number(2), number(3), content[len(fields[0]):], nil
 }
 
-func openNetpbm(r io.Reader) (*netpbm, error) {
-	p := &netpbm{Reader: bufio.NewReader(r)}
-	var start [2]byte
-	if _, err := io.ReadFull(p, start[:]); err != nil {
-		return nil, err
+func netpbmConfig(content []byte) (image.Config, error) {
+	width, height, white, _, err := netpbmFields(content)
+	if white > 0xff {
+		return image.Config{ColorModel: color.NRGBA64Model, Width: width, Height: height}, err
 	}
-	p.kind = start[1]
-	for _, field := range []*int{&p.width, &p.height, &p.white} {
-		var err error
-		if *field, err = p.number(); err != nil {
-			return nil, err
-		}
-	}
-	if p.white < 1 || p.white > fullWhite {
-		return nil, fmt.Errorf("its highest value is %d", p.white)
-	}
-	return p, nil
-}
-
-// next returns a byte of text. As in the Netpbm library, a comment counts as the line end that closes it.
-func (p *netpbm) next() (byte, error) {
-	b, err := p.ReadByte()
-	if b == '#' {
-		for err == nil && b != '\n' && b != '\r' {
-			b, err = p.ReadByte()
-		}
-	}
-	return b, err
-}
-
-// number reads a decimal number, and the one character after it.
-func (p *netpbm) number() (int, error) {
-	value, digits := 0, 0
-	for {
-		b, err := p.next()
-		switch {
-		case digits > 0 && (err != nil || b <= ' '):
-			return value, nil
-		case err != nil:
-			return 0, io.ErrUnexpectedEOF
-		case b-'0' < 10 && digits < 9:
-			value, digits = value*10+int(b-'0'), digits+1
-		case b > ' ':
-			return 0, fmt.Errorf("it has %q in a number", b)
-		}
-	}
-}
-
-func (p *netpbm) sample() (value int, err error) {
-	if p.kind <= '3' {
-		if value, err = p.number(); err != nil {
-			return 0, err
-		}
-	} else {
-		for rest := p.white; rest > 0; rest >>= 8 {
-			b, err := p.ReadByte()
-			if err != nil {
-				return 0, io.ErrUnexpectedEOF
-			}
-			value = value<<8 | int(b)
-		}
-	}
-	if value > p.white {
-		return 0, errors.New("a pixel is above its highest value")
-	}
-	return value, nil
-}
-
-func netpbmConfig(r io.Reader) (image.Config, error) {
-	p, err := openNetpbm(r)
-	if err != nil {
-		return image.Config{}, err
-	}
-	config := image.Config{ColorModel: color.RGBAModel, Width: p.width, Height: p.height}
-	if p.white > 0xff {
-		config.ColorModel = color.NRGBA64Model
-	}
-	return config, nil
+	return image.Config{ColorModel: color.RGBAModel, Width: width, Height: height}, err
 }
 
 // levelled is an image whose samples run up to a white that its header states.
@@ -109,33 +45,42 @@ type levelled struct {
 	white int
 }
 
-func decodeNetpbm(r io.Reader) (image.Image, error) {
-	p, err := openNetpbm(r)
-	if err != nil {
-		return nil, err
+func decodeNetpbm(content []byte) (image.Image, error) {
+	width, height, white, samples, _ := netpbmFields(content) // Inspect has read them
+	size, channels := 1+min(white>>8, 1), 1
+	if content[1] == '3' || content[1] == '6' {
+		channels = 3
 	}
-	var pixels []byte // grows with what is there, whatever the header claims
-	for range p.width * p.height {
-		value := 0
-		for channel := range 3 {
-			if channel == 0 || p.kind == '3' || p.kind == '6' {
-				if value, err = p.sample(); err != nil {
-					return nil, err
-				}
+	if content[1] <= '3' {
+		text := comment.ReplaceAll(samples, nil)
+		samples, size = nil, 2
+		for field := range bytes.FieldsSeq(text) {
+			value, err := strconv.ParseUint(string(field), 10, 16)
+			if err != nil {
+				break
 			}
-			if p.white > 0xff {
-				pixels = binary.BigEndian.AppendUint16(pixels, uint16(value))
-			} else {
-				pixels = append(pixels, toByte(value, p.white))
-			}
-		}
-		if pixels = append(pixels, 0xff); p.white > 0xff {
-			pixels = append(pixels, 0xff)
+			samples = binary.BigEndian.AppendUint16(samples, uint16(value))
 		}
 	}
-	bounds := image.Rect(0, 0, p.width, p.height)
-	if p.white > 0xff {
-		return levelled{&image.NRGBA64{Pix: pixels, Stride: 8 * p.width, Rect: bounds}, p.white}, nil
+	if len(samples) < width*height*channels*size {
+		return nil, io.ErrUnexpectedEOF
 	}
-	return &image.RGBA{Pix: pixels, Stride: 4 * p.width, Rect: bounds}, nil
+	deep := levelled{image.NewNRGBA64(image.Rect(0, 0, width, height)), white}
+	for i := range 4 * width * height {
+		value := uint16(fullWhite)
+		if i%4 < 3 {
+			at := (i/4*channels + i%4%channels) * size
+			if value = uint16(samples[at]); size == 2 {
+				value = value<<8 | uint16(samples[at+1])
+			}
+			if int(value) > white {
+				return nil, errors.New("a pixel is above its highest value")
+			}
+		}
+		binary.BigEndian.PutUint16(deep.Pix[2*i:], value)
+	}
+	if white <= 0xff {
+		return stretch(deep, 0), nil
+	}
+	return deep, nil
 }

@@ -5,17 +5,12 @@ import (
 	"bytes"
 	"fmt"
 	"image"
-	"image/gif"
-	"image/jpeg"
-	"image/png"
-	"io"
+	"slices"
 
-	"golang.org/x/image/bmp"
 	"golang.org/x/image/draw"
-	"golang.org/x/image/tiff"
-	"golang.org/x/image/webp"
 
 	"github.com/trish-gpu/trish-gpu/internal/memory"
+	"github.com/trish-gpu/trish-gpu/internal/resize"
 )
 
 // Limits on one image file.
@@ -24,54 +19,6 @@ const (
 	maxPixels = 1 << 27
 	maxSide   = 1<<16 - 1
 )
-
-// HeadSize is how many of a file's first bytes Is needs.
-const HeadSize = 32
-
-type format struct {
-	name    string
-	matches func(head []byte) bool
-	config  func(io.Reader) (image.Config, error)
-	decode  func(io.Reader) (image.Image, error)
-}
-
-// magic matches the start of a file against any of the patterns, in which ? is any byte.
-func magic(patterns ...string) func([]byte) bool {
-	return func(head []byte) bool {
-		for _, pattern := range patterns {
-			at := 0
-			for at < min(len(head), len(pattern)) && (pattern[at] == '?' || pattern[at] == head[at]) {
-				at++
-			}
-			if at == len(pattern) {
-				return true
-			}
-		}
-		return false
-	}
-}
-
-var formats = []format{
-	{"PNG", magic("\x89PNG"), png.DecodeConfig, png.Decode},
-	{"JPEG", magic("\xff\xd8\xff"), jpeg.DecodeConfig, jpeg.Decode},
-	{"GIF", magic("GIF87a", "GIF89a"), gif.DecodeConfig, gif.Decode},
-	{"BMP", magic("BM????\x00\x00\x00\x00"), bmp.DecodeConfig, bmp.Decode},
-	{"TIFF", magic("II*\x00", "MM\x00*"), tiff.DecodeConfig, tiff.Decode},
-	{"WebP", magic("RIFF????WEBP"), webp.DecodeConfig, webp.Decode},
-	{"Netpbm", isNetpbm, netpbmConfig, decodeNetpbm},
-}
-
-func formatOf(head []byte) *format {
-	for i := range formats {
-		if formats[i].matches(head[:min(len(head), HeadSize)]) {
-			return &formats[i]
-		}
-	}
-	return nil
-}
-
-// Is says whether a file that starts with head is an image of a format that can be read.
-func Is(head []byte) bool { return formatOf(head) != nil }
 
 // File is an image file whose header has been read and is within the limits.
 type File struct {
@@ -89,6 +36,9 @@ func Inspect(content []byte) (*File, error) {
 	f := &File{format: formatOf(content), content: content}
 	if f.format == nil {
 		return nil, image.ErrFormat
+	}
+	if f.format.decode == nil {
+		return nil, fmt.Errorf("the image is in the format %s, which can't be read; convert it to JPEG or PNG", f.format.name)
 	}
 	config, err := parse(f, f.format.config)
 	if err != nil {
@@ -111,7 +61,7 @@ func Inspect(content []byte) (*File, error) {
 func (f *File) Bytes() int { return len(f.content) }
 
 // parse runs one of a format's decoders on the file. A panic in it is the file's fault.
-func parse[T any](f *File, decoder func(io.Reader) (T, error)) (result T, err error) {
+func parse[T any](f *File, decoder func([]byte) (T, error)) (result T, err error) {
 	defer func() {
 		if cause := recover(); cause != nil {
 			err = fmt.Errorf("%v", cause)
@@ -120,7 +70,7 @@ func parse[T any](f *File, decoder func(io.Reader) (T, error)) (result T, err er
 			err = fmt.Errorf("the %s image is damaged, cut short or of a rare kind: %w", f.format.name, err)
 		}
 	}()
-	return decoder(bytes.NewReader(f.content))
+	return decoder(f.content)
 }
 
 func (f *File) decode() (image.Image, error) {
@@ -154,14 +104,14 @@ func (f *File) Render(planes []byte, target Target) error {
 	return err
 }
 
-// Draw stretches an image to the target's size, over white where it is transparent, and writes
+// Draw stretches an image to the target's size, over its ground where it is transparent, and writes
 // its red, green and blue planes one after another.
 func Draw(planes []byte, target Target, src image.Image) {
 	drawOriented(planes, target, src, orientation{})
 }
 
 func drawOriented(planes []byte, target Target, src image.Image, o orientation) {
-	src = stretch(src, target.White)
+	src = darkenGround(stretch(src, target.White))
 	height, width := target.Height, target.Width
 	// The small image is turned, which costs less than turning the large one.
 	bounds := image.Rect(0, 0, width, height)
@@ -185,18 +135,58 @@ func drawOriented(planes []byte, target Target, src image.Image, o orientation) 
 	}
 }
 
+// RGB decodes the image and stretches it upright to a square, with Pillow's bicubic filter.
+// A pixel's three bytes lie together. white is as in Target.
+func (f *File) RGB(side, white int) ([]byte, error) {
+	decoded, err := f.decode()
+	if err != nil {
+		return nil, err
+	}
+	square, pixels := resize.Bicubic(darkenGround(stretch(decoded, white)), side, side), make([]byte, 0, 3*side*side)
+	for i := range side * side {
+		pixels = append(pixels, square.Pix[square.PixOffset(f.orientation.stored(i%side, i/side, side, side)):][:3]...)
+	}
+	return pixels, nil
+}
+
+// darkenGround lays an image over black if it would vanish over white, which is the ground of all others.
+func darkenGround(src image.Image) image.Image {
+	if solid, ok := src.(interface{ Opaque() bool }); ok && solid.Opaque() {
+		return src
+	}
+	const light, share = 192, 100
+	over := image.NewRGBA(src.Bounds())
+	draw.Draw(over, over.Rect, src, over.Rect.Min, draw.Src)
+	shown, dark := 0, 0
+	for p := range slices.Chunk(over.Pix, 4) {
+		// The colours are multiplied by alpha, as they are over black.
+		alpha := int(p[3])
+		if shown, p[3] = shown+alpha, 0xff; 255*int(luma(p[0], p[1], p[2])) < light*alpha {
+			dark += alpha
+		}
+	}
+	if share*dark >= shown {
+		return src
+	}
+	return over
+}
+
 // IsGrey says whether three planes are equal.
 func IsGrey(planes []byte) bool {
 	area := len(planes) / 3
 	return bytes.Equal(planes[:area], planes[area:2*area]) && bytes.Equal(planes[:area], planes[2*area:])
 }
 
-// AppendGrey appends the luma of three planes, with the weights of ITU-R BT.601.
+// AppendGrey appends the luma of three planes.
 func AppendGrey(grey, planes []byte) []byte {
 	area := len(planes) / 3
 	for i := range area {
-		luma := 19595*uint32(planes[i]) + 38470*uint32(planes[area+i]) + 7471*uint32(planes[2*area+i])
-		grey = append(grey, byte((luma+1<<15)>>16))
+		grey = append(grey, luma(planes[i], planes[area+i], planes[2*area+i]))
 	}
 	return grey
+}
+
+// luma has the weights of ITU-R BT.601.
+func luma(r, g, b byte) byte {
+	return byte((19595*uint32(r) + 38470*uint32(g) + 7471*uint32(b) + 1<<15) >> 16)
 }

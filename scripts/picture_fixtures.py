@@ -1,0 +1,35 @@
+"""Writes the images that Go's decoders get wrong, each beside a PNG file of what Pillow reads from it."""
+
+import math
+from pathlib import Path
+from typing import Any
+
+from PIL import Image
+
+FOLDER = Path(__file__).resolve().parent.parent / "internal/data/format/picture/testdata"
+
+
+def save(name: str, image: Image.Image, **options: Any) -> None:
+    image.save(FOLDER / name, **options)
+    Image.open(FOLDER / name).convert("RGB").save(FOLDER / f"{name}.png")
+
+
+def main() -> None:
+    FOLDER.mkdir(exist_ok=True)
+    # An odd number of blocks each way, sharp edges in the luma, and smooth colours.
+    photo = Image.new("RGB", (37, 21))
+    for x in range(photo.width):
+        for y in range(photo.height):
+            level = 0 if (x // 3 + y // 5) % 2 else 200
+            photo.putpixel((x, y), (level + x, level + y, level + int(20 + 20 * math.sin(x / 9))))
+    save("restart-rows.jpg", photo, progressive=True, restart_marker_rows=1)
+    save("restart-blocks.jpg", photo, progressive=True, restart_marker_blocks=3, quality=98, subsampling="4:2:2")
+    save("lossy.webp", photo, quality=90)
+    scan = photo.convert("L").point(lambda level: 255 * (level > 99)).convert("1")
+    save("fax3.tiff", scan, compression="group3")
+    save("fax4.tiff", scan, compression="group4")
+    save("fax4-white-is-zero.tiff", scan, compression="group4", tiffinfo={262: 0})
+
+
+if __name__ == "__main__":
+    main()
