@@ -50,6 +50,10 @@ func writeX86(dir string, set isa) error {
 	e.channelOps()
 	e.rowOps()
 	e.transpose()
+	e.shortProduct()
+	e.quantize()
+	e.layerNorm()
+	e.softmax()
 	file, err := e.Result()
 	if err != nil {
 		return err

@@ -5,6 +5,9 @@ import "golang.org/x/sys/cpu"
 func supported() []*Kernels {
 	var sets []*Kernels
 	if cpu.X86.HasAVX512F && cpu.X86.HasAVX512DQ {
+		if !cpu.X86.HasAVX512VNNI {
+			avx512.shortProduct, avx512.shortColumns = avx2.shortProduct, avx2.shortColumns
+		}
 		sets = append(sets, &avx512)
 	}
 	if cpu.X86.HasAVX2 && cpu.X86.HasFMA {

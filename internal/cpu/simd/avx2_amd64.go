@@ -218,6 +218,18 @@ func scatterRows64AVX2(x *float32, matrix *float32, matrixRow int, rows *int32, 
 //go:noescape
 func transposeAVX2(dst *float32, dstRow int, src *float32, srcRow int, blocks int)
 
+//go:noescape
+func shortProductAVX2(a *[2]int16, rowScales *float32, m int, pairs int, b *[2]int16, columnScales *float32, c *float32, cRow int, start *float32, startRow int, aheadStep int)
+
+//go:noescape
+func quantizeAVX2(dst *[2]int16, scales *float32, x *float32, xRow int, rows int, n int)
+
+//go:noescape
+func layerNormAVX2(y *float32, x *float32, scale *float32, shift *float32, rows int, n int, share float32, epsilon float32)
+
+//go:noescape
+func softmaxAVX2(x *float32, xRow int, rows int)
+
 var avx2 = Kernels{
 	name:       "avx2",
 	lanes:      8,
@@ -255,4 +267,9 @@ var avx2 = Kernels{
 	gatherRows:   []listedFunc{gatherRows16AVX2, gatherRows32AVX2, gatherRows48AVX2, gatherRows64AVX2},
 	scatterRows:  []listedFunc{scatterRows16AVX2, scatterRows32AVX2, scatterRows48AVX2, scatterRows64AVX2},
 	transpose:    transposeAVX2,
+	shortProduct: shortProductAVX2,
+	shortColumns: 16,
+	quantize:     quantizeAVX2,
+	layerNorm:    layerNormAVX2,
+	softmax:      softmaxAVX2,
 }

@@ -6958,3 +6958,986 @@ blocks223:
 	JNZ         blocks223
 	VZEROUPPER
 	RET
+
+// func shortProductAVX2(a *[2]int16, rowScales *float32, m int, pairs int, b *[2]int16, columnScales *float32, c *float32, cRow int, start *float32, startRow int, aheadStep int)
+// Requires: AVX, AVX2, FMA3, MMX+
+TEXT ·shortProductAVX2(SB), $0-88
+	MOVQ   pairs+24(FP), AX
+	IMUL3Q $0x00000080, AX, AX
+	ADDQ   b+32(FP), AX
+
+tile224:
+	CMPQ       m+16(FP), $0x06
+	JLT        lower225
+	MOVQ       c+48(FP), CX
+	MOVQ       cRow+56(FP), DX
+	VPXOR      Y0, Y0, Y0
+	VPXOR      Y1, Y1, Y1
+	PREFETCHT0 (CX)
+	ADDQ       DX, CX
+	VPXOR      Y2, Y2, Y2
+	VPXOR      Y3, Y3, Y3
+	PREFETCHT0 (CX)
+	ADDQ       DX, CX
+	VPXOR      Y4, Y4, Y4
+	VPXOR      Y5, Y5, Y5
+	PREFETCHT0 (CX)
+	ADDQ       DX, CX
+	VPXOR      Y6, Y6, Y6
+	VPXOR      Y7, Y7, Y7
+	PREFETCHT0 (CX)
+	ADDQ       DX, CX
+	VPXOR      Y8, Y8, Y8
+	VPXOR      Y9, Y9, Y9
+	PREFETCHT0 (CX)
+	ADDQ       DX, CX
+	VPXOR      Y10, Y10, Y10
+	VPXOR      Y11, Y11, Y11
+	PREFETCHT0 (CX)
+	ADDQ       DX, CX
+	MOVQ       a+0(FP), CX
+	MOVQ       b+32(FP), BX
+	MOVQ       pairs+24(FP), SI
+	MOVQ       aheadStep+80(FP), DI
+
+product226:
+	VMOVUPS      (BX), Y12
+	VMOVUPS      32(BX), Y13
+	VPBROADCASTD (CX), Y14
+	VPMADDWD     Y12, Y14, Y15
+	VPADDD       Y15, Y0, Y0
+	VPMADDWD     Y13, Y14, Y15
+	VPADDD       Y15, Y1, Y1
+	VPBROADCASTD 768(CX), Y14
+	VPMADDWD     Y12, Y14, Y15
+	VPADDD       Y15, Y2, Y2
+	VPMADDWD     Y13, Y14, Y15
+	VPADDD       Y15, Y3, Y3
+	VPBROADCASTD 1536(CX), Y14
+	VPMADDWD     Y12, Y14, Y15
+	VPADDD       Y15, Y4, Y4
+	VPMADDWD     Y13, Y14, Y15
+	VPADDD       Y15, Y5, Y5
+	VPBROADCASTD 2304(CX), Y14
+	VPMADDWD     Y12, Y14, Y15
+	VPADDD       Y15, Y6, Y6
+	VPMADDWD     Y13, Y14, Y15
+	VPADDD       Y15, Y7, Y7
+	VPBROADCASTD 3072(CX), Y14
+	VPMADDWD     Y12, Y14, Y15
+	VPADDD       Y15, Y8, Y8
+	VPMADDWD     Y13, Y14, Y15
+	VPADDD       Y15, Y9, Y9
+	VPBROADCASTD 3840(CX), Y14
+	VPMADDWD     Y12, Y14, Y15
+	VPADDD       Y15, Y10, Y10
+	VPMADDWD     Y13, Y14, Y15
+	VPADDD       Y15, Y11, Y11
+	VMOVUPS      128(BX), Y12
+	VMOVUPS      160(BX), Y13
+	VPBROADCASTD 4(CX), Y14
+	VPMADDWD     Y12, Y14, Y15
+	VPADDD       Y15, Y0, Y0
+	VPMADDWD     Y13, Y14, Y15
+	VPADDD       Y15, Y1, Y1
+	VPBROADCASTD 772(CX), Y14
+	VPMADDWD     Y12, Y14, Y15
+	VPADDD       Y15, Y2, Y2
+	VPMADDWD     Y13, Y14, Y15
+	VPADDD       Y15, Y3, Y3
+	VPBROADCASTD 1540(CX), Y14
+	VPMADDWD     Y12, Y14, Y15
+	VPADDD       Y15, Y4, Y4
+	VPMADDWD     Y13, Y14, Y15
+	VPADDD       Y15, Y5, Y5
+	VPBROADCASTD 2308(CX), Y14
+	VPMADDWD     Y12, Y14, Y15
+	VPADDD       Y15, Y6, Y6
+	VPMADDWD     Y13, Y14, Y15
+	VPADDD       Y15, Y7, Y7
+	VPBROADCASTD 3076(CX), Y14
+	VPMADDWD     Y12, Y14, Y15
+	VPADDD       Y15, Y8, Y8
+	VPMADDWD     Y13, Y14, Y15
+	VPADDD       Y15, Y9, Y9
+	VPBROADCASTD 3844(CX), Y14
+	VPMADDWD     Y12, Y14, Y15
+	VPADDD       Y15, Y10, Y10
+	VPMADDWD     Y13, Y14, Y15
+	VPADDD       Y15, Y11, Y11
+	PREFETCHT1   (AX)
+	ADDQ         DI, AX
+	ADDQ         $0x00000008, CX
+	ADDQ         $0x00000100, BX
+	SUBQ         $0x02, SI
+	JNZ          product226
+	MOVQ         c+48(FP), CX
+	MOVQ         start+64(FP), BX
+	MOVQ         startRow+72(FP), SI
+	MOVQ         rowScales+8(FP), DI
+	MOVQ         columnScales+40(FP), R8
+	VMOVUPS      (R8), Y12
+	VMOVUPS      32(R8), Y13
+	VBROADCASTSS (DI), Y14
+	VCVTDQ2PS    Y0, Y0
+	VMULPS       Y14, Y0, Y0
+	VFMADD213PS  (BX), Y12, Y0
+	VMOVUPS      Y0, (CX)
+	VCVTDQ2PS    Y1, Y1
+	VMULPS       Y14, Y1, Y1
+	VFMADD213PS  32(BX), Y13, Y1
+	VMOVUPS      Y1, 32(CX)
+	ADDQ         DX, CX
+	ADDQ         SI, BX
+	VBROADCASTSS 4(DI), Y14
+	VCVTDQ2PS    Y2, Y2
+	VMULPS       Y14, Y2, Y2
+	VFMADD213PS  (BX), Y12, Y2
+	VMOVUPS      Y2, (CX)
+	VCVTDQ2PS    Y3, Y3
+	VMULPS       Y14, Y3, Y3
+	VFMADD213PS  32(BX), Y13, Y3
+	VMOVUPS      Y3, 32(CX)
+	ADDQ         DX, CX
+	ADDQ         SI, BX
+	VBROADCASTSS 8(DI), Y14
+	VCVTDQ2PS    Y4, Y4
+	VMULPS       Y14, Y4, Y4
+	VFMADD213PS  (BX), Y12, Y4
+	VMOVUPS      Y4, (CX)
+	VCVTDQ2PS    Y5, Y5
+	VMULPS       Y14, Y5, Y5
+	VFMADD213PS  32(BX), Y13, Y5
+	VMOVUPS      Y5, 32(CX)
+	ADDQ         DX, CX
+	ADDQ         SI, BX
+	VBROADCASTSS 12(DI), Y14
+	VCVTDQ2PS    Y6, Y6
+	VMULPS       Y14, Y6, Y6
+	VFMADD213PS  (BX), Y12, Y6
+	VMOVUPS      Y6, (CX)
+	VCVTDQ2PS    Y7, Y7
+	VMULPS       Y14, Y7, Y7
+	VFMADD213PS  32(BX), Y13, Y7
+	VMOVUPS      Y7, 32(CX)
+	ADDQ         DX, CX
+	ADDQ         SI, BX
+	VBROADCASTSS 16(DI), Y14
+	VCVTDQ2PS    Y8, Y8
+	VMULPS       Y14, Y8, Y8
+	VFMADD213PS  (BX), Y12, Y8
+	VMOVUPS      Y8, (CX)
+	VCVTDQ2PS    Y9, Y9
+	VMULPS       Y14, Y9, Y9
+	VFMADD213PS  32(BX), Y13, Y9
+	VMOVUPS      Y9, 32(CX)
+	ADDQ         DX, CX
+	ADDQ         SI, BX
+	VBROADCASTSS 20(DI), Y14
+	VCVTDQ2PS    Y10, Y10
+	VMULPS       Y14, Y10, Y10
+	VFMADD213PS  (BX), Y12, Y10
+	VMOVUPS      Y10, (CX)
+	VCVTDQ2PS    Y11, Y11
+	VMULPS       Y14, Y11, Y11
+	VFMADD213PS  32(BX), Y13, Y11
+	VMOVUPS      Y11, 32(CX)
+	ADDQ         DX, CX
+	ADDQ         SI, BX
+	MOVQ         CX, c+48(FP)
+	MOVQ         BX, start+64(FP)
+	ADDQ         $0x00001200, a+0(FP)
+	ADDQ         $0x00000018, rowScales+8(FP)
+	SUBQ         $0x06, m+16(FP)
+	JMP          tile224
+
+lower225:
+tile227:
+	CMPQ       m+16(FP), $0x05
+	JLT        lower228
+	MOVQ       c+48(FP), CX
+	MOVQ       cRow+56(FP), DX
+	VPXOR      Y0, Y0, Y0
+	VPXOR      Y1, Y1, Y1
+	PREFETCHT0 (CX)
+	ADDQ       DX, CX
+	VPXOR      Y2, Y2, Y2
+	VPXOR      Y3, Y3, Y3
+	PREFETCHT0 (CX)
+	ADDQ       DX, CX
+	VPXOR      Y4, Y4, Y4
+	VPXOR      Y5, Y5, Y5
+	PREFETCHT0 (CX)
+	ADDQ       DX, CX
+	VPXOR      Y6, Y6, Y6
+	VPXOR      Y7, Y7, Y7
+	PREFETCHT0 (CX)
+	ADDQ       DX, CX
+	VPXOR      Y8, Y8, Y8
+	VPXOR      Y9, Y9, Y9
+	PREFETCHT0 (CX)
+	ADDQ       DX, CX
+	MOVQ       a+0(FP), CX
+	MOVQ       b+32(FP), BX
+	MOVQ       pairs+24(FP), SI
+	MOVQ       aheadStep+80(FP), DI
+
+product229:
+	VMOVUPS      (BX), Y10
+	VMOVUPS      32(BX), Y11
+	VPBROADCASTD (CX), Y12
+	VPMADDWD     Y10, Y12, Y13
+	VPADDD       Y13, Y0, Y0
+	VPMADDWD     Y11, Y12, Y13
+	VPADDD       Y13, Y1, Y1
+	VPBROADCASTD 768(CX), Y12
+	VPMADDWD     Y10, Y12, Y13
+	VPADDD       Y13, Y2, Y2
+	VPMADDWD     Y11, Y12, Y13
+	VPADDD       Y13, Y3, Y3
+	VPBROADCASTD 1536(CX), Y12
+	VPMADDWD     Y10, Y12, Y13
+	VPADDD       Y13, Y4, Y4
+	VPMADDWD     Y11, Y12, Y13
+	VPADDD       Y13, Y5, Y5
+	VPBROADCASTD 2304(CX), Y12
+	VPMADDWD     Y10, Y12, Y13
+	VPADDD       Y13, Y6, Y6
+	VPMADDWD     Y11, Y12, Y13
+	VPADDD       Y13, Y7, Y7
+	VPBROADCASTD 3072(CX), Y12
+	VPMADDWD     Y10, Y12, Y13
+	VPADDD       Y13, Y8, Y8
+	VPMADDWD     Y11, Y12, Y13
+	VPADDD       Y13, Y9, Y9
+	VMOVUPS      128(BX), Y10
+	VMOVUPS      160(BX), Y11
+	VPBROADCASTD 4(CX), Y12
+	VPMADDWD     Y10, Y12, Y13
+	VPADDD       Y13, Y0, Y0
+	VPMADDWD     Y11, Y12, Y13
+	VPADDD       Y13, Y1, Y1
+	VPBROADCASTD 772(CX), Y12
+	VPMADDWD     Y10, Y12, Y13
+	VPADDD       Y13, Y2, Y2
+	VPMADDWD     Y11, Y12, Y13
+	VPADDD       Y13, Y3, Y3
+	VPBROADCASTD 1540(CX), Y12
+	VPMADDWD     Y10, Y12, Y13
+	VPADDD       Y13, Y4, Y4
+	VPMADDWD     Y11, Y12, Y13
+	VPADDD       Y13, Y5, Y5
+	VPBROADCASTD 2308(CX), Y12
+	VPMADDWD     Y10, Y12, Y13
+	VPADDD       Y13, Y6, Y6
+	VPMADDWD     Y11, Y12, Y13
+	VPADDD       Y13, Y7, Y7
+	VPBROADCASTD 3076(CX), Y12
+	VPMADDWD     Y10, Y12, Y13
+	VPADDD       Y13, Y8, Y8
+	VPMADDWD     Y11, Y12, Y13
+	VPADDD       Y13, Y9, Y9
+	PREFETCHT1   (AX)
+	ADDQ         DI, AX
+	ADDQ         $0x00000008, CX
+	ADDQ         $0x00000100, BX
+	SUBQ         $0x02, SI
+	JNZ          product229
+	MOVQ         c+48(FP), CX
+	MOVQ         start+64(FP), BX
+	MOVQ         startRow+72(FP), SI
+	MOVQ         rowScales+8(FP), DI
+	MOVQ         columnScales+40(FP), R8
+	VMOVUPS      (R8), Y10
+	VMOVUPS      32(R8), Y11
+	VBROADCASTSS (DI), Y12
+	VCVTDQ2PS    Y0, Y0
+	VMULPS       Y12, Y0, Y0
+	VFMADD213PS  (BX), Y10, Y0
+	VMOVUPS      Y0, (CX)
+	VCVTDQ2PS    Y1, Y1
+	VMULPS       Y12, Y1, Y1
+	VFMADD213PS  32(BX), Y11, Y1
+	VMOVUPS      Y1, 32(CX)
+	ADDQ         DX, CX
+	ADDQ         SI, BX
+	VBROADCASTSS 4(DI), Y12
+	VCVTDQ2PS    Y2, Y2
+	VMULPS       Y12, Y2, Y2
+	VFMADD213PS  (BX), Y10, Y2
+	VMOVUPS      Y2, (CX)
+	VCVTDQ2PS    Y3, Y3
+	VMULPS       Y12, Y3, Y3
+	VFMADD213PS  32(BX), Y11, Y3
+	VMOVUPS      Y3, 32(CX)
+	ADDQ         DX, CX
+	ADDQ         SI, BX
+	VBROADCASTSS 8(DI), Y12
+	VCVTDQ2PS    Y4, Y4
+	VMULPS       Y12, Y4, Y4
+	VFMADD213PS  (BX), Y10, Y4
+	VMOVUPS      Y4, (CX)
+	VCVTDQ2PS    Y5, Y5
+	VMULPS       Y12, Y5, Y5
+	VFMADD213PS  32(BX), Y11, Y5
+	VMOVUPS      Y5, 32(CX)
+	ADDQ         DX, CX
+	ADDQ         SI, BX
+	VBROADCASTSS 12(DI), Y12
+	VCVTDQ2PS    Y6, Y6
+	VMULPS       Y12, Y6, Y6
+	VFMADD213PS  (BX), Y10, Y6
+	VMOVUPS      Y6, (CX)
+	VCVTDQ2PS    Y7, Y7
+	VMULPS       Y12, Y7, Y7
+	VFMADD213PS  32(BX), Y11, Y7
+	VMOVUPS      Y7, 32(CX)
+	ADDQ         DX, CX
+	ADDQ         SI, BX
+	VBROADCASTSS 16(DI), Y12
+	VCVTDQ2PS    Y8, Y8
+	VMULPS       Y12, Y8, Y8
+	VFMADD213PS  (BX), Y10, Y8
+	VMOVUPS      Y8, (CX)
+	VCVTDQ2PS    Y9, Y9
+	VMULPS       Y12, Y9, Y9
+	VFMADD213PS  32(BX), Y11, Y9
+	VMOVUPS      Y9, 32(CX)
+	ADDQ         DX, CX
+	ADDQ         SI, BX
+	MOVQ         CX, c+48(FP)
+	MOVQ         BX, start+64(FP)
+	ADDQ         $0x00000f00, a+0(FP)
+	ADDQ         $0x00000014, rowScales+8(FP)
+	SUBQ         $0x05, m+16(FP)
+	JMP          tile227
+
+lower228:
+tile230:
+	CMPQ       m+16(FP), $0x04
+	JLT        lower231
+	MOVQ       c+48(FP), CX
+	MOVQ       cRow+56(FP), DX
+	VPXOR      Y0, Y0, Y0
+	VPXOR      Y1, Y1, Y1
+	PREFETCHT0 (CX)
+	ADDQ       DX, CX
+	VPXOR      Y2, Y2, Y2
+	VPXOR      Y3, Y3, Y3
+	PREFETCHT0 (CX)
+	ADDQ       DX, CX
+	VPXOR      Y4, Y4, Y4
+	VPXOR      Y5, Y5, Y5
+	PREFETCHT0 (CX)
+	ADDQ       DX, CX
+	VPXOR      Y6, Y6, Y6
+	VPXOR      Y7, Y7, Y7
+	PREFETCHT0 (CX)
+	ADDQ       DX, CX
+	MOVQ       a+0(FP), CX
+	MOVQ       b+32(FP), BX
+	MOVQ       pairs+24(FP), SI
+	MOVQ       aheadStep+80(FP), DI
+
+product232:
+	VMOVUPS      (BX), Y8
+	VMOVUPS      32(BX), Y9
+	VPBROADCASTD (CX), Y10
+	VPMADDWD     Y8, Y10, Y11
+	VPADDD       Y11, Y0, Y0
+	VPMADDWD     Y9, Y10, Y11
+	VPADDD       Y11, Y1, Y1
+	VPBROADCASTD 768(CX), Y10
+	VPMADDWD     Y8, Y10, Y11
+	VPADDD       Y11, Y2, Y2
+	VPMADDWD     Y9, Y10, Y11
+	VPADDD       Y11, Y3, Y3
+	VPBROADCASTD 1536(CX), Y10
+	VPMADDWD     Y8, Y10, Y11
+	VPADDD       Y11, Y4, Y4
+	VPMADDWD     Y9, Y10, Y11
+	VPADDD       Y11, Y5, Y5
+	VPBROADCASTD 2304(CX), Y10
+	VPMADDWD     Y8, Y10, Y11
+	VPADDD       Y11, Y6, Y6
+	VPMADDWD     Y9, Y10, Y11
+	VPADDD       Y11, Y7, Y7
+	VMOVUPS      128(BX), Y8
+	VMOVUPS      160(BX), Y9
+	VPBROADCASTD 4(CX), Y10
+	VPMADDWD     Y8, Y10, Y11
+	VPADDD       Y11, Y0, Y0
+	VPMADDWD     Y9, Y10, Y11
+	VPADDD       Y11, Y1, Y1
+	VPBROADCASTD 772(CX), Y10
+	VPMADDWD     Y8, Y10, Y11
+	VPADDD       Y11, Y2, Y2
+	VPMADDWD     Y9, Y10, Y11
+	VPADDD       Y11, Y3, Y3
+	VPBROADCASTD 1540(CX), Y10
+	VPMADDWD     Y8, Y10, Y11
+	VPADDD       Y11, Y4, Y4
+	VPMADDWD     Y9, Y10, Y11
+	VPADDD       Y11, Y5, Y5
+	VPBROADCASTD 2308(CX), Y10
+	VPMADDWD     Y8, Y10, Y11
+	VPADDD       Y11, Y6, Y6
+	VPMADDWD     Y9, Y10, Y11
+	VPADDD       Y11, Y7, Y7
+	PREFETCHT1   (AX)
+	ADDQ         DI, AX
+	ADDQ         $0x00000008, CX
+	ADDQ         $0x00000100, BX
+	SUBQ         $0x02, SI
+	JNZ          product232
+	MOVQ         c+48(FP), CX
+	MOVQ         start+64(FP), BX
+	MOVQ         startRow+72(FP), SI
+	MOVQ         rowScales+8(FP), DI
+	MOVQ         columnScales+40(FP), R8
+	VMOVUPS      (R8), Y8
+	VMOVUPS      32(R8), Y9
+	VBROADCASTSS (DI), Y10
+	VCVTDQ2PS    Y0, Y0
+	VMULPS       Y10, Y0, Y0
+	VFMADD213PS  (BX), Y8, Y0
+	VMOVUPS      Y0, (CX)
+	VCVTDQ2PS    Y1, Y1
+	VMULPS       Y10, Y1, Y1
+	VFMADD213PS  32(BX), Y9, Y1
+	VMOVUPS      Y1, 32(CX)
+	ADDQ         DX, CX
+	ADDQ         SI, BX
+	VBROADCASTSS 4(DI), Y10
+	VCVTDQ2PS    Y2, Y2
+	VMULPS       Y10, Y2, Y2
+	VFMADD213PS  (BX), Y8, Y2
+	VMOVUPS      Y2, (CX)
+	VCVTDQ2PS    Y3, Y3
+	VMULPS       Y10, Y3, Y3
+	VFMADD213PS  32(BX), Y9, Y3
+	VMOVUPS      Y3, 32(CX)
+	ADDQ         DX, CX
+	ADDQ         SI, BX
+	VBROADCASTSS 8(DI), Y10
+	VCVTDQ2PS    Y4, Y4
+	VMULPS       Y10, Y4, Y4
+	VFMADD213PS  (BX), Y8, Y4
+	VMOVUPS      Y4, (CX)
+	VCVTDQ2PS    Y5, Y5
+	VMULPS       Y10, Y5, Y5
+	VFMADD213PS  32(BX), Y9, Y5
+	VMOVUPS      Y5, 32(CX)
+	ADDQ         DX, CX
+	ADDQ         SI, BX
+	VBROADCASTSS 12(DI), Y10
+	VCVTDQ2PS    Y6, Y6
+	VMULPS       Y10, Y6, Y6
+	VFMADD213PS  (BX), Y8, Y6
+	VMOVUPS      Y6, (CX)
+	VCVTDQ2PS    Y7, Y7
+	VMULPS       Y10, Y7, Y7
+	VFMADD213PS  32(BX), Y9, Y7
+	VMOVUPS      Y7, 32(CX)
+	ADDQ         DX, CX
+	ADDQ         SI, BX
+	MOVQ         CX, c+48(FP)
+	MOVQ         BX, start+64(FP)
+	ADDQ         $0x00000c00, a+0(FP)
+	ADDQ         $0x00000010, rowScales+8(FP)
+	SUBQ         $0x04, m+16(FP)
+	JMP          tile230
+
+lower231:
+tile233:
+	CMPQ       m+16(FP), $0x03
+	JLT        lower234
+	MOVQ       c+48(FP), CX
+	MOVQ       cRow+56(FP), DX
+	VPXOR      Y0, Y0, Y0
+	VPXOR      Y1, Y1, Y1
+	PREFETCHT0 (CX)
+	ADDQ       DX, CX
+	VPXOR      Y2, Y2, Y2
+	VPXOR      Y3, Y3, Y3
+	PREFETCHT0 (CX)
+	ADDQ       DX, CX
+	VPXOR      Y4, Y4, Y4
+	VPXOR      Y5, Y5, Y5
+	PREFETCHT0 (CX)
+	ADDQ       DX, CX
+	MOVQ       a+0(FP), CX
+	MOVQ       b+32(FP), BX
+	MOVQ       pairs+24(FP), SI
+	MOVQ       aheadStep+80(FP), DI
+
+product235:
+	VMOVUPS      (BX), Y6
+	VMOVUPS      32(BX), Y7
+	VPBROADCASTD (CX), Y8
+	VPMADDWD     Y6, Y8, Y9
+	VPADDD       Y9, Y0, Y0
+	VPMADDWD     Y7, Y8, Y9
+	VPADDD       Y9, Y1, Y1
+	VPBROADCASTD 768(CX), Y8
+	VPMADDWD     Y6, Y8, Y9
+	VPADDD       Y9, Y2, Y2
+	VPMADDWD     Y7, Y8, Y9
+	VPADDD       Y9, Y3, Y3
+	VPBROADCASTD 1536(CX), Y8
+	VPMADDWD     Y6, Y8, Y9
+	VPADDD       Y9, Y4, Y4
+	VPMADDWD     Y7, Y8, Y9
+	VPADDD       Y9, Y5, Y5
+	VMOVUPS      128(BX), Y6
+	VMOVUPS      160(BX), Y7
+	VPBROADCASTD 4(CX), Y8
+	VPMADDWD     Y6, Y8, Y9
+	VPADDD       Y9, Y0, Y0
+	VPMADDWD     Y7, Y8, Y9
+	VPADDD       Y9, Y1, Y1
+	VPBROADCASTD 772(CX), Y8
+	VPMADDWD     Y6, Y8, Y9
+	VPADDD       Y9, Y2, Y2
+	VPMADDWD     Y7, Y8, Y9
+	VPADDD       Y9, Y3, Y3
+	VPBROADCASTD 1540(CX), Y8
+	VPMADDWD     Y6, Y8, Y9
+	VPADDD       Y9, Y4, Y4
+	VPMADDWD     Y7, Y8, Y9
+	VPADDD       Y9, Y5, Y5
+	PREFETCHT1   (AX)
+	ADDQ         DI, AX
+	ADDQ         $0x00000008, CX
+	ADDQ         $0x00000100, BX
+	SUBQ         $0x02, SI
+	JNZ          product235
+	MOVQ         c+48(FP), CX
+	MOVQ         start+64(FP), BX
+	MOVQ         startRow+72(FP), SI
+	MOVQ         rowScales+8(FP), DI
+	MOVQ         columnScales+40(FP), R8
+	VMOVUPS      (R8), Y6
+	VMOVUPS      32(R8), Y7
+	VBROADCASTSS (DI), Y8
+	VCVTDQ2PS    Y0, Y0
+	VMULPS       Y8, Y0, Y0
+	VFMADD213PS  (BX), Y6, Y0
+	VMOVUPS      Y0, (CX)
+	VCVTDQ2PS    Y1, Y1
+	VMULPS       Y8, Y1, Y1
+	VFMADD213PS  32(BX), Y7, Y1
+	VMOVUPS      Y1, 32(CX)
+	ADDQ         DX, CX
+	ADDQ         SI, BX
+	VBROADCASTSS 4(DI), Y8
+	VCVTDQ2PS    Y2, Y2
+	VMULPS       Y8, Y2, Y2
+	VFMADD213PS  (BX), Y6, Y2
+	VMOVUPS      Y2, (CX)
+	VCVTDQ2PS    Y3, Y3
+	VMULPS       Y8, Y3, Y3
+	VFMADD213PS  32(BX), Y7, Y3
+	VMOVUPS      Y3, 32(CX)
+	ADDQ         DX, CX
+	ADDQ         SI, BX
+	VBROADCASTSS 8(DI), Y8
+	VCVTDQ2PS    Y4, Y4
+	VMULPS       Y8, Y4, Y4
+	VFMADD213PS  (BX), Y6, Y4
+	VMOVUPS      Y4, (CX)
+	VCVTDQ2PS    Y5, Y5
+	VMULPS       Y8, Y5, Y5
+	VFMADD213PS  32(BX), Y7, Y5
+	VMOVUPS      Y5, 32(CX)
+	ADDQ         DX, CX
+	ADDQ         SI, BX
+	MOVQ         CX, c+48(FP)
+	MOVQ         BX, start+64(FP)
+	ADDQ         $0x00000900, a+0(FP)
+	ADDQ         $0x0000000c, rowScales+8(FP)
+	SUBQ         $0x03, m+16(FP)
+	JMP          tile233
+
+lower234:
+tile236:
+	CMPQ       m+16(FP), $0x02
+	JLT        lower237
+	MOVQ       c+48(FP), CX
+	MOVQ       cRow+56(FP), DX
+	VPXOR      Y0, Y0, Y0
+	VPXOR      Y1, Y1, Y1
+	PREFETCHT0 (CX)
+	ADDQ       DX, CX
+	VPXOR      Y2, Y2, Y2
+	VPXOR      Y3, Y3, Y3
+	PREFETCHT0 (CX)
+	ADDQ       DX, CX
+	MOVQ       a+0(FP), CX
+	MOVQ       b+32(FP), BX
+	MOVQ       pairs+24(FP), SI
+	MOVQ       aheadStep+80(FP), DI
+
+product238:
+	VMOVUPS      (BX), Y4
+	VMOVUPS      32(BX), Y5
+	VPBROADCASTD (CX), Y6
+	VPMADDWD     Y4, Y6, Y7
+	VPADDD       Y7, Y0, Y0
+	VPMADDWD     Y5, Y6, Y7
+	VPADDD       Y7, Y1, Y1
+	VPBROADCASTD 768(CX), Y6
+	VPMADDWD     Y4, Y6, Y7
+	VPADDD       Y7, Y2, Y2
+	VPMADDWD     Y5, Y6, Y7
+	VPADDD       Y7, Y3, Y3
+	VMOVUPS      128(BX), Y4
+	VMOVUPS      160(BX), Y5
+	VPBROADCASTD 4(CX), Y6
+	VPMADDWD     Y4, Y6, Y7
+	VPADDD       Y7, Y0, Y0
+	VPMADDWD     Y5, Y6, Y7
+	VPADDD       Y7, Y1, Y1
+	VPBROADCASTD 772(CX), Y6
+	VPMADDWD     Y4, Y6, Y7
+	VPADDD       Y7, Y2, Y2
+	VPMADDWD     Y5, Y6, Y7
+	VPADDD       Y7, Y3, Y3
+	PREFETCHT1   (AX)
+	ADDQ         DI, AX
+	ADDQ         $0x00000008, CX
+	ADDQ         $0x00000100, BX
+	SUBQ         $0x02, SI
+	JNZ          product238
+	MOVQ         c+48(FP), CX
+	MOVQ         start+64(FP), BX
+	MOVQ         startRow+72(FP), SI
+	MOVQ         rowScales+8(FP), DI
+	MOVQ         columnScales+40(FP), R8
+	VMOVUPS      (R8), Y4
+	VMOVUPS      32(R8), Y5
+	VBROADCASTSS (DI), Y6
+	VCVTDQ2PS    Y0, Y0
+	VMULPS       Y6, Y0, Y0
+	VFMADD213PS  (BX), Y4, Y0
+	VMOVUPS      Y0, (CX)
+	VCVTDQ2PS    Y1, Y1
+	VMULPS       Y6, Y1, Y1
+	VFMADD213PS  32(BX), Y5, Y1
+	VMOVUPS      Y1, 32(CX)
+	ADDQ         DX, CX
+	ADDQ         SI, BX
+	VBROADCASTSS 4(DI), Y6
+	VCVTDQ2PS    Y2, Y2
+	VMULPS       Y6, Y2, Y2
+	VFMADD213PS  (BX), Y4, Y2
+	VMOVUPS      Y2, (CX)
+	VCVTDQ2PS    Y3, Y3
+	VMULPS       Y6, Y3, Y3
+	VFMADD213PS  32(BX), Y5, Y3
+	VMOVUPS      Y3, 32(CX)
+	ADDQ         DX, CX
+	ADDQ         SI, BX
+	MOVQ         CX, c+48(FP)
+	MOVQ         BX, start+64(FP)
+	ADDQ         $0x00000600, a+0(FP)
+	ADDQ         $0x00000008, rowScales+8(FP)
+	SUBQ         $0x02, m+16(FP)
+	JMP          tile236
+
+lower237:
+tile239:
+	CMPQ       m+16(FP), $0x01
+	JLT        lower240
+	MOVQ       c+48(FP), CX
+	MOVQ       cRow+56(FP), DX
+	VPXOR      Y0, Y0, Y0
+	VPXOR      Y1, Y1, Y1
+	PREFETCHT0 (CX)
+	ADDQ       DX, CX
+	MOVQ       a+0(FP), CX
+	MOVQ       b+32(FP), BX
+	MOVQ       pairs+24(FP), SI
+	MOVQ       aheadStep+80(FP), DI
+
+product241:
+	VMOVUPS      (BX), Y2
+	VMOVUPS      32(BX), Y3
+	VPBROADCASTD (CX), Y4
+	VPMADDWD     Y2, Y4, Y5
+	VPADDD       Y5, Y0, Y0
+	VPMADDWD     Y3, Y4, Y5
+	VPADDD       Y5, Y1, Y1
+	VMOVUPS      128(BX), Y2
+	VMOVUPS      160(BX), Y3
+	VPBROADCASTD 4(CX), Y4
+	VPMADDWD     Y2, Y4, Y5
+	VPADDD       Y5, Y0, Y0
+	VPMADDWD     Y3, Y4, Y5
+	VPADDD       Y5, Y1, Y1
+	PREFETCHT1   (AX)
+	ADDQ         DI, AX
+	ADDQ         $0x00000008, CX
+	ADDQ         $0x00000100, BX
+	SUBQ         $0x02, SI
+	JNZ          product241
+	MOVQ         c+48(FP), CX
+	MOVQ         start+64(FP), BX
+	MOVQ         startRow+72(FP), SI
+	MOVQ         rowScales+8(FP), DI
+	MOVQ         columnScales+40(FP), R8
+	VMOVUPS      (R8), Y2
+	VMOVUPS      32(R8), Y3
+	VBROADCASTSS (DI), Y4
+	VCVTDQ2PS    Y0, Y0
+	VMULPS       Y4, Y0, Y0
+	VFMADD213PS  (BX), Y2, Y0
+	VMOVUPS      Y0, (CX)
+	VCVTDQ2PS    Y1, Y1
+	VMULPS       Y4, Y1, Y1
+	VFMADD213PS  32(BX), Y3, Y1
+	VMOVUPS      Y1, 32(CX)
+	ADDQ         DX, CX
+	ADDQ         SI, BX
+	MOVQ         CX, c+48(FP)
+	MOVQ         BX, start+64(FP)
+	ADDQ         $0x00000300, a+0(FP)
+	ADDQ         $0x00000004, rowScales+8(FP)
+	SUBQ         $0x01, m+16(FP)
+	JMP          tile239
+
+lower240:
+	VZEROUPPER
+	RET
+
+// func quantizeAVX2(dst *[2]int16, scales *float32, x *float32, xRow int, rows int, n int)
+// Requires: AVX, AVX2, FMA3
+TEXT ·quantizeAVX2(SB), $0-48
+	MOVQ dst+0(FP), AX
+	MOVQ scales+8(FP), CX
+	MOVQ x+16(FP), DX
+	MOVQ n+40(FP), BX
+	MOVQ rows+32(FP), SI
+
+rows242:
+	VPXOR Y0, Y0, Y0
+	VPXOR Y1, Y1, Y1
+	XORQ  DI, DI
+
+sum243:
+	VMOVUPS      (DX)(DI*4), Y3
+	VFMADD231PS  Y3, Y3, Y0
+	VMOVUPS      32(DX)(DI*4), Y3
+	VFMADD231PS  Y3, Y3, Y1
+	ADDQ         $0x00000010, DI
+	CMPQ         DI, BX
+	JLT          sum243
+	VADDPS       Y1, Y0, Y0
+	VEXTRACTF128 $0x01, Y0, X1
+	VADDPS       X1, X0, X0
+	VHADDPS      X0, X0, X0
+	VHADDPS      X0, X0, X0
+	VBROADCASTSS X0, Y2
+	VADDPS       constant67<>+0(SB), Y2, Y2
+	VSQRTPS      Y2, Y3
+	VMULPS       constant68<>+0(SB), Y3, Y0
+	VMOVSS       X0, (CX)
+	VMOVUPS      constant69<>+0(SB), Y2
+	VDIVPS       Y3, Y2, Y2
+	XORQ         DI, DI
+
+values244:
+	VMULPS    (DX)(DI*4), Y2, Y0
+	VCVTPS2DQ Y0, Y0
+	VMULPS    32(DX)(DI*4), Y2, Y1
+	VCVTPS2DQ Y1, Y1
+	VPACKSSDW Y1, Y0, Y0
+	VPERMQ    $0xd8, Y0, Y0
+	VMOVUPS   Y0, (AX)(DI*2)
+	ADDQ      $0x00000010, DI
+	CMPQ      DI, BX
+	JLT       values244
+	ADDQ      $0x00000300, AX
+	ADDQ      $0x04, CX
+	ADDQ      xRow+24(FP), DX
+	DECQ      SI
+	JNZ       rows242
+	VZEROUPPER
+	RET
+
+DATA constant67<>+0(SB)/4, $(0.000000000000000000000000000001)
+DATA constant67<>+4(SB)/4, $(0.000000000000000000000000000001)
+DATA constant67<>+8(SB)/4, $(0.000000000000000000000000000001)
+DATA constant67<>+12(SB)/4, $(0.000000000000000000000000000001)
+DATA constant67<>+16(SB)/4, $(0.000000000000000000000000000001)
+DATA constant67<>+20(SB)/4, $(0.000000000000000000000000000001)
+DATA constant67<>+24(SB)/4, $(0.000000000000000000000000000001)
+DATA constant67<>+28(SB)/4, $(0.000000000000000000000000000001)
+GLOBL constant67<>(SB), RODATA|NOPTR, $32
+
+DATA constant68<>+0(SB)/4, $(0.00003125)
+DATA constant68<>+4(SB)/4, $(0.00003125)
+DATA constant68<>+8(SB)/4, $(0.00003125)
+DATA constant68<>+12(SB)/4, $(0.00003125)
+DATA constant68<>+16(SB)/4, $(0.00003125)
+DATA constant68<>+20(SB)/4, $(0.00003125)
+DATA constant68<>+24(SB)/4, $(0.00003125)
+DATA constant68<>+28(SB)/4, $(0.00003125)
+GLOBL constant68<>(SB), RODATA|NOPTR, $32
+
+DATA constant69<>+0(SB)/4, $(32000.0)
+DATA constant69<>+4(SB)/4, $(32000.0)
+DATA constant69<>+8(SB)/4, $(32000.0)
+DATA constant69<>+12(SB)/4, $(32000.0)
+DATA constant69<>+16(SB)/4, $(32000.0)
+DATA constant69<>+20(SB)/4, $(32000.0)
+DATA constant69<>+24(SB)/4, $(32000.0)
+DATA constant69<>+28(SB)/4, $(32000.0)
+GLOBL constant69<>(SB), RODATA|NOPTR, $32
+
+// func layerNormAVX2(y *float32, x *float32, scale *float32, shift *float32, rows int, n int, share float32, epsilon float32)
+// Requires: AVX, AVX2, FMA3
+TEXT ·layerNormAVX2(SB), $0-56
+	MOVQ         y+0(FP), AX
+	MOVQ         x+8(FP), CX
+	MOVQ         scale+16(FP), DX
+	MOVQ         shift+24(FP), BX
+	MOVQ         n+40(FP), SI
+	VBROADCASTSS share+48(FP), Y6
+	VBROADCASTSS epsilon+52(FP), Y7
+	MOVQ         rows+32(FP), DI
+
+rows245:
+	VPXOR Y0, Y0, Y0
+	VPXOR Y1, Y1, Y1
+	XORQ  R8, R8
+
+sum246:
+	VADDPS       (CX)(R8*4), Y0, Y0
+	VADDPS       32(CX)(R8*4), Y1, Y1
+	ADDQ         $0x00000010, R8
+	CMPQ         R8, SI
+	JLT          sum246
+	VADDPS       Y1, Y0, Y0
+	VEXTRACTF128 $0x01, Y0, X1
+	VADDPS       X1, X0, X0
+	VHADDPS      X0, X0, X0
+	VHADDPS      X0, X0, X0
+	VBROADCASTSS X0, Y2
+	VMULPS       Y6, Y2, Y2
+	VPXOR        Y0, Y0, Y0
+	VPXOR        Y1, Y1, Y1
+	XORQ         R8, R8
+
+sum247:
+	VSUBPS       (CX)(R8*4), Y2, Y4
+	VFMADD231PS  Y4, Y4, Y0
+	VSUBPS       32(CX)(R8*4), Y2, Y4
+	VFMADD231PS  Y4, Y4, Y1
+	ADDQ         $0x00000010, R8
+	CMPQ         R8, SI
+	JLT          sum247
+	VADDPS       Y1, Y0, Y0
+	VEXTRACTF128 $0x01, Y0, X1
+	VADDPS       X1, X0, X0
+	VHADDPS      X0, X0, X0
+	VHADDPS      X0, X0, X0
+	VBROADCASTSS X0, Y3
+	VFMADD213PS  Y7, Y6, Y3
+	VSQRTPS      Y3, Y3
+	VMOVUPS      constant58<>+0(SB), Y4
+	VDIVPS       Y3, Y4, Y3
+	XORQ         R8, R8
+
+values248:
+	VMOVUPS     (CX)(R8*4), Y4
+	VSUBPS      Y2, Y4, Y4
+	VMULPS      (DX)(R8*4), Y3, Y5
+	VFMADD213PS (BX)(R8*4), Y5, Y4
+	VMOVUPS     Y4, (AX)(R8*4)
+	ADDQ        $0x00000008, R8
+	CMPQ        R8, SI
+	JLT         values248
+	LEAQ        (CX)(SI*4), CX
+	LEAQ        (AX)(SI*4), AX
+	DECQ        DI
+	JNZ         rows245
+	VZEROUPPER
+	RET
+
+// func softmaxAVX2(x *float32, xRow int, rows int)
+// Requires: AVX, AVX2, FMA3
+TEXT ·softmaxAVX2(SB), $0-24
+	MOVQ    xRow+8(FP), AX
+	MOVQ    x+0(FP), CX
+	VMOVUPS (CX), Y0
+	VPXOR   Y4, Y4, Y4
+	VMOVUPS 32(CX), Y5
+	VPXOR   Y9, Y9, Y9
+	MOVQ    x+0(FP), CX
+	MOVQ    rows+16(FP), DX
+
+rows249:
+	VMAXPS (CX), Y0, Y0
+	VMAXPS 32(CX), Y5, Y5
+	ADDQ   AX, CX
+	DECQ   DX
+	JNZ    rows249
+	MOVQ   x+0(FP), CX
+	MOVQ   rows+16(FP), DX
+
+rows250:
+	VMOVUPS     (CX), Y3
+	VSUBPS      Y0, Y3, Y3
+	VMOVUPS     32(CX), Y8
+	VSUBPS      Y5, Y8, Y8
+	VMAXPS      constant50<>+0(SB), Y3, Y3
+	VADDPS      constant51<>+0(SB), Y3, Y2
+	VSUBPS      constant51<>+0(SB), Y2, Y1
+	VSUBPS      Y1, Y3, Y3
+	VPSLLD      $0x17, Y2, Y2
+	VMAXPS      constant50<>+0(SB), Y8, Y8
+	VADDPS      constant51<>+0(SB), Y8, Y7
+	VSUBPS      constant51<>+0(SB), Y7, Y6
+	VSUBPS      Y6, Y8, Y8
+	VPSLLD      $0x17, Y7, Y7
+	VMOVUPS     constant52<>+0(SB), Y1
+	VMOVUPS     constant52<>+0(SB), Y6
+	VFMADD213PS constant53<>+0(SB), Y3, Y1
+	VFMADD213PS constant53<>+0(SB), Y8, Y6
+	VFMADD213PS constant54<>+0(SB), Y3, Y1
+	VFMADD213PS constant54<>+0(SB), Y8, Y6
+	VFMADD213PS constant55<>+0(SB), Y3, Y1
+	VFMADD213PS constant55<>+0(SB), Y8, Y6
+	VFMADD213PS constant56<>+0(SB), Y3, Y1
+	VFMADD213PS constant56<>+0(SB), Y8, Y6
+	VFMADD213PS constant57<>+0(SB), Y3, Y1
+	VFMADD213PS constant57<>+0(SB), Y8, Y6
+	VFMADD213PS constant58<>+0(SB), Y3, Y1
+	VFMADD213PS constant58<>+0(SB), Y8, Y6
+	VMULPS      Y2, Y1, Y1
+	VMULPS      Y7, Y6, Y6
+	VMOVUPS     Y1, (CX)
+	VADDPS      Y1, Y4, Y4
+	VMOVUPS     Y6, 32(CX)
+	VADDPS      Y6, Y9, Y9
+	ADDQ        AX, CX
+	DECQ        DX
+	JNZ         rows250
+	VMOVUPS     constant58<>+0(SB), Y2
+	VDIVPS      Y4, Y2, Y4
+	VMOVUPS     constant58<>+0(SB), Y7
+	VDIVPS      Y9, Y7, Y9
+	MOVQ        x+0(FP), CX
+	MOVQ        rows+16(FP), DX
+
+rows251:
+	VMULPS  (CX), Y4, Y2
+	VMOVUPS Y2, (CX)
+	VMULPS  32(CX), Y9, Y7
+	VMOVUPS Y7, 32(CX)
+	ADDQ    AX, CX
+	DECQ    DX
+	JNZ     rows251
+	VZEROUPPER
+	RET

@@ -227,6 +227,18 @@ func scatterRows64AVX512(x *float32, matrix *float32, matrixRow int, rows *int32
 //go:noescape
 func transposeAVX512(dst *float32, dstRow int, src *float32, srcRow int, blocks int)
 
+//go:noescape
+func shortProductAVX512(a *[2]int16, rowScales *float32, m int, pairs int, b *[2]int16, columnScales *float32, c *float32, cRow int, start *float32, startRow int, aheadStep int)
+
+//go:noescape
+func quantizeAVX512(dst *[2]int16, scales *float32, x *float32, xRow int, rows int, n int)
+
+//go:noescape
+func layerNormAVX512(y *float32, x *float32, scale *float32, shift *float32, rows int, n int, share float32, epsilon float32)
+
+//go:noescape
+func softmaxAVX512(x *float32, xRow int, rows int)
+
 var avx512 = Kernels{
 	name:       "avx512",
 	lanes:      16,
@@ -264,4 +276,9 @@ var avx512 = Kernels{
 	gatherRows:   []listedFunc{gatherRows16AVX512, gatherRows32AVX512, gatherRows48AVX512, gatherRows64AVX512},
 	scatterRows:  []listedFunc{scatterRows16AVX512, scatterRows32AVX512, scatterRows48AVX512, scatterRows64AVX512},
 	transpose:    transposeAVX512,
+	shortProduct: shortProductAVX512,
+	shortColumns: 32,
+	quantize:     quantizeAVX512,
+	layerNorm:    layerNormAVX512,
+	softmax:      softmaxAVX512,
 }

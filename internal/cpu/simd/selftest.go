@@ -133,5 +133,15 @@ func trials() []trial {
 			y[3*n+i] = float32(sum)
 		}
 	})
+	add(rounding, func(k *Kernels, y, x []float32) {
+		const rows = 13
+		a, c := NewShorts(rows), Matrix{y, ShortPanel}
+		k.Quantize(a, Matrix{x, 7}, rows, Lanes)
+		k.MultiplyShorts(c, c, a, rows, plain.PackShorts(Matrix{x, 5}, ShortPanel, Lanes))
+	})
+	add(rounding, func(k *Kernels, y, x []float32) {
+		k.LayerNorm(y[:4*Lanes], x, x[1:][:2*Lanes], x[2:], 0.5)
+		k.Softmax(Matrix{y[4*Lanes:], 20}, 3, Lanes)
+	})
 	return list
 }

@@ -67,6 +67,14 @@ type Kernels struct {
 	dropRows func(y *float32, yRow int, offsets, keys *uint32, rows, columns int, mixA, mixB, below uint32, scale float32)
 	// gatherRows[i] and scatterRows[i] take Lanes·(i+1) columns.
 	gatherRows, scatterRows []listedFunc
+
+	// shortProduct computes shortColumns of a panel's columns.
+	shortColumns int
+	shortProduct func(a *pair, rowScales *float32, m, pairs int, b *pair, columnScales, c *float32, cRow int,
+		start *float32, startRow, aheadStep int)
+	quantize  func(dst *pair, scales, x *float32, xRow, rows, n int)
+	layerNorm func(y, x, scale, shift *float32, rows, n int, share, epsilon float32)
+	softmax   func(x *float32, xRow, rows int)
 }
 
 var plain = Kernels{name: "go"}
