@@ -9,7 +9,6 @@ import (
 	"fmt"
 	"io"
 	"io/fs"
-	"maps"
 	"net"
 	"net/http"
 	"net/url"
@@ -32,6 +31,8 @@ const (
 // Client downloads files.
 type Client struct {
 	Transport *http.Transport
+	// Wrap may be nil. What it returns sees each request of a chain of redirects.
+	Wrap func(http.RoundTripper) http.RoundTripper
 	// Pause precedes the first retry, and doubles. Stall is the longest wait for a byte.
 	Pause, Stall time.Duration
 	log          func(line string)
@@ -46,8 +47,7 @@ func New(log func(line string)) *Client {
 
 // File is what to download.
 type File struct {
-	URL    string
-	Header http.Header
+	URL string
 	// Path is where it goes. What is already there is taken for its beginning.
 	Path     string
 	MaxBytes int64
@@ -107,7 +107,6 @@ func (t *transfer) run(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
-	maps.Copy(request.Header, t.Header)
 	request.Header.Set("User-Agent", "trish-gpu")
 	request.SetResponseHandler(t.save)
 	transport := t.Transport.Clone()
@@ -116,6 +115,9 @@ func (t *transfer) run(ctx context.Context) error {
 		HTTPClient: &http.Client{Transport: transport, CheckRedirect: checkRedirect},
 		RetryMax:   maxRequests, CheckRetry: t.shouldRetry, Backoff: t.backoff, PrepareRetry: t.askForRest,
 		ErrorHandler: retryablehttp.PassthroughErrorHandler,
+	}
+	if t.Wrap != nil {
+		client.HTTPClient.Transport = t.Wrap(transport)
 	}
 	t.failures = 0
 	_ = t.askForRest(request.Request)

@@ -6,9 +6,6 @@ import (
 	"crypto/sha256"
 	"errors"
 	"fmt"
-	"io"
-	"io/fs"
-	"net"
 	"net/http"
 	"net/url"
 	"os"
@@ -16,29 +13,22 @@ import (
 	"strings"
 	"time"
 
-	"github.com/hashicorp/go-retryablehttp"
-
+	"github.com/trish-gpu/trish-gpu/internal/download"
 	"github.com/trish-gpu/trish-gpu/internal/filelock"
 )
 
 const (
 	defaultEndpoint = "https://huggingface.co"
-	retries         = 5
 	// maxBytes bounds a file that is not pinned.
 	maxBytes = 8 << 30
 	// Smaller downloads are not announced.
 	notableBytes = 1e5
 )
 
-// The waits are for a connection, for a reply, for the next byte, and between attempts. Tests shorten them.
-var connectWait, replyWait, stallWait, firstPause, longestPause = 4 * time.Second, 8 * time.Second, 20 * time.Second, time.Second / 2, 30 * time.Second
+// A hub that is silent for patience counts as out of reach. Tests shorten both waits.
+var patience, firstPause = 8 * time.Second, time.Second / 2
 
 var errNoEntry = errors.New("the model has no such file")
-
-// finalError is a failure that another attempt would meet again.
-type finalError struct{ error }
-
-func (e finalError) Unwrap() error { return e.error }
 
 // transfer is the download of one file.
 type transfer struct {
@@ -46,11 +36,10 @@ type transfer struct {
 	name      string
 	endpoint  *url.URL
 	transport http.RoundTripper
-	// part holds what has come so far, in this run or an earlier one.
-	part *os.File
-	// commit and checksum are what the hub says of the file.
+	silence   *time.Timer
+	// commit, checksum and absent are what the hub says of the file.
 	commit, checksum string
-	answered, noted  bool
+	absent           bool
 }
 
 func (r *Repo) download(name string) error {
@@ -79,94 +68,73 @@ func (r *Repo) download(name string) error {
 	if r.check(name) == nil {
 		return nil
 	}
-	part, err := os.OpenFile(filepath.Join(blobs, key+".incomplete"), os.O_WRONLY|os.O_CREATE, 0o666)
-	if err != nil {
-		return err
-	}
-	t := &transfer{Repo: r, name: name, endpoint: endpoint, part: part}
-	err = cmp.Or(t.run(), part.Sync(), part.Close())
-	if info, statErr := os.Stat(part.Name()); err != nil && statErr == nil && info.Size() == 0 {
-		_ = os.Remove(part.Name())
-	}
-	return t.finish(err)
-}
-
-// finish puts into the cache what a transfer has brought, or has found out.
-func (t *transfer) finish(err error) error {
-	isNew := t.Commit == "" && t.commit != ""
-	switch t.Commit = cmp.Or(t.Commit, t.commit); {
-	case errors.Is(err, errNoEntry):
-		err = cmp.Or(record(t.absence(t.name), ""), err)
+	t, part := &transfer{Repo: r, name: name, endpoint: endpoint}, filepath.Join(blobs, key+".incomplete")
+	err, isNew := t.run(part), r.Commit == ""
+	switch r.Commit = cmp.Or(r.Commit, t.commit); {
+	case t.absent && r.pin == nil && r.Commit != "":
+		err = cmp.Or(record(r.absence(name), ""), errNoEntry)
 	case err != nil:
-		return fmt.Errorf("%s from %s: %w", t.name, t.endpoint.Redacted(), err)
+		return fmt.Errorf("%s from %s: %w", name, endpoint.Redacted(), err)
 	default:
-		err = t.store(t.part.Name(), t.name, cmp.Or(t.checksum, t.expected().sha256))
+		err = r.store(part, name, t.checksum)
 	}
 	if isNew {
-		err = cmp.Or(record(filepath.Join(t.dir, "refs", t.revision), t.Commit), err)
+		err = cmp.Or(record(filepath.Join(r.dir, "refs", r.revision), r.Commit), err)
 	}
 	return err
 }
 
-func (t *transfer) expected() pinnedFile {
-	if t.pin == nil {
-		return pinnedFile{size: maxBytes}
+// run leaves the checked file at part.
+func (t *transfer) run(part string) error {
+	ctx, cancel := context.WithCancelCause(t.ctx)
+	defer cancel(nil)
+	t.silence = time.AfterFunc(patience, func() { cancel(fmt.Errorf("no answer came in %v", patience)) })
+	defer t.silence.Stop()
+	client := download.New(func(line string) { t.options.Note(t.Name + ": " + line) })
+	client.Pause, client.Wrap = firstPause, func(transport http.RoundTripper) http.RoundTripper {
+		t.transport = transport
+		return t
 	}
-	return t.pin.files[t.name]
-}
-
-func (t *transfer) run() error {
-	t.transport = &http.Transport{
-		Proxy: http.ProxyFromEnvironment, DialContext: (&net.Dialer{Timeout: connectWait}).DialContext,
-		TLSHandshakeTimeout: connectWait, ResponseHeaderTimeout: replyWait, DisableCompression: true, DisableKeepAlives: true,
+	expected, noted := pinnedFile{size: maxBytes}, false
+	if t.pin != nil {
+		expected = t.pin.files[t.name]
 	}
-	request, err := retryablehttp.NewRequestWithContext(t.ctx, http.MethodGet, t.endpoint.JoinPath(t.Name, "resolve", cmp.Or(t.Commit, t.revision), t.name).String(), nil)
+	err := client.Get(ctx, download.File{
+		URL: t.endpoint.JoinPath(t.Name, "resolve", cmp.Or(t.Commit, t.revision), t.name).String(), Path: part, MaxBytes: expected.size,
+		Progress: func(done, total int64) {
+			if t.pin != nil {
+				total = expected.size
+			}
+			if max(done, total) < notableBytes {
+				return
+			}
+			if !noted {
+				t.options.Note(fmt.Sprintf("downloading %s of %s (%.1f MB) from %s into %s", t.name, t.Name, float64(max(done, total))/1e6, t.endpoint.Redacted(), filepath.Dir(t.dir)))
+			}
+			noted = true
+			t.options.Progress(t.name, done, total)
+		},
+		Check: func(path string) error { return t.accept(path, expected.sha256) },
+	})
+	if status, _ := errors.AsType[download.StatusError](err); status == http.StatusUnauthorized || status == http.StatusForbidden || status == http.StatusNotFound {
+		return fmt.Errorf("%w: check the name, and for a private or gated model HF_TOKEN", err)
+	}
 	if err != nil {
-		return err
+		return cmp.Or(context.Cause(ctx), err)
 	}
-	request.Header.Set("User-Agent", "trish-gpu")
-	request.SetResponseHandler(t.receive)
-	failures := 0
-	client := retryablehttp.Client{
-		HTTPClient: &http.Client{Transport: t}, RetryMax: retries, RetryWaitMin: firstPause, RetryWaitMax: longestPause,
-		PrepareRetry: t.askForRest, ErrorHandler: retryablehttp.PassthroughErrorHandler,
-		CheckRetry: func(ctx context.Context, response *http.Response, err error) (bool, error) {
-			_, isFinal := errors.AsType[finalError](err)
-			_, onDisk := errors.AsType[*fs.PathError](err)
-			// Where there is no network, that must be known within seconds.
-			if failures++; isFinal || onDisk || !t.answered && (failures > 1 || os.IsTimeout(err)) {
-				return false, nil
-			}
-			return retryablehttp.DefaultRetryPolicy(ctx, response, err)
-		},
-		Backoff: func(first, longest time.Duration, attempt int, response *http.Response) time.Duration {
-			pause := min(retryablehttp.DefaultBackoff(first, longest, attempt, response), longest)
-			if response != nil {
-				t.options.Note(fmt.Sprintf("the download of %s was refused or cut short; trying again in %v", t.name, pause.Round(time.Millisecond)))
-			}
-			return pause
-		},
-	}
-	if err := t.askForRest(request.Request); err != nil {
-		return err
-	}
-	response, err := client.Do(request)
-	if response != nil {
-		if _ = response.Body.Close(); err == nil && response.StatusCode >= http.StatusMultipleChoices {
-			err = statusError(response)
-		}
-	}
-	if wrapper, ok := errors.AsType[*url.Error](err); ok {
-		return wrapper.Err // the address may be a signed one
-	}
-	return err
+	return nil
 }
 
-func (t *transfer) askForRest(request *http.Request) error {
-	t.commit, t.checksum = "", ""
-	have, err := t.part.Seek(0, io.SeekEnd)
-	if request.Header.Del("Range"); have > 0 {
-		request.Header.Set("Range", fmt.Sprintf("bytes=%d-", have))
+// accept checks a download against its pin if it has one, and else against what the hub said.
+func (t *transfer) accept(path, pinned string) error {
+	stated := t.checksum
+	if t.checksum = cmp.Or(pinned, stated); t.checksum == "" || cmp.Or(t.Commit, t.commit) == "" {
+		return errors.New("the server does not state the commit and the checksum, as the hub does; a proxy may be in the way")
+	}
+	err := verify(path, t.checksum)
+	// The cache has a small file under git's name for it, but a mirror's own tag must not name a file.
+	if err == nil && stated != "" && stated != t.checksum && verify(path, stated) == nil {
+		t.checksum = stated
 	}
 	return err
 }
@@ -184,7 +152,8 @@ func (t *transfer) RoundTrip(request *http.Request) (*http.Response, error) {
 	if err != nil || !atHub {
 		return response, err
 	}
-	t.answered = true
+	t.silence.Stop()
+	t.absent = response.Header.Get("X-Error-Code") == "EntryNotFound"
 	if commit := response.Header.Get("X-Repo-Commit"); commitPattern.MatchString(commit) {
 		t.commit = cmp.Or(t.commit, commit)
 	}
@@ -193,83 +162,4 @@ func (t *transfer) RoundTrip(request *http.Request) (*http.Response, error) {
 		t.checksum = cmp.Or(t.checksum, tag)
 	}
 	return response, nil
-}
-
-func statusError(response *http.Response) error {
-	return fmt.Errorf("the server answered %d %s", response.StatusCode, http.StatusText(response.StatusCode))
-}
-
-// receive adds a reply to the part, and checks the whole.
-func (t *transfer) receive(response *http.Response) error {
-	defer response.Body.Close()
-	switch code := response.StatusCode; {
-	case code == http.StatusOK, code == http.StatusRequestedRangeNotSatisfiable:
-		if err := t.restart(); err != nil || code != http.StatusOK {
-			return cmp.Or(err, statusError(response))
-		}
-	case code == http.StatusPartialContent:
-	case code == http.StatusNotFound && t.pin == nil && cmp.Or(t.Commit, t.commit) != "" && response.Header.Get("X-Error-Code") == "EntryNotFound":
-		return finalError{errNoEntry}
-	case code == http.StatusUnauthorized, code == http.StatusForbidden, code == http.StatusNotFound:
-		return finalError{fmt.Errorf("%w: check the name, and for a private or gated model HF_TOKEN", statusError(response))}
-	default:
-		return finalError{statusError(response)}
-	}
-	checksum := cmp.Or(t.expected().sha256, t.checksum)
-	if checksum == "" || cmp.Or(t.Commit, t.commit) == "" {
-		return finalError{errors.New("the server does not state the commit and the checksum, as the hub does; a proxy or a sign-in page may be in the way")}
-	}
-	have, err := t.part.Seek(0, io.SeekEnd)
-	if err = cmp.Or(err, t.copy(response, have)); err != nil {
-		return err
-	}
-	if err = verify(t.part.Name(), checksum); errors.Is(err, errChecksum) {
-		// Pieces may not have fitted. A whole file that is wrong would come again.
-		if err = cmp.Or(t.restart(), err); have == 0 {
-			return finalError{err}
-		}
-	}
-	if err == nil && t.checksum != "" && t.checksum != checksum && verify(t.part.Name(), t.checksum) != nil {
-		t.checksum = "" // a mirror's own tag must not name a blob
-	}
-	return err
-}
-
-func (t *transfer) restart() error {
-	_, err := t.part.Seek(0, io.SeekStart)
-	return cmp.Or(err, t.part.Truncate(0))
-}
-
-func (t *transfer) copy(response *http.Response, done int64) error {
-	total, limit := int64(-1), t.expected().size
-	if t.pin != nil {
-		total = limit
-	} else if response.ContentLength >= 0 {
-		total = done + response.ContentLength
-	}
-	if total > limit {
-		return finalError{fmt.Errorf("the file is larger than the limit of %d GiB", maxBytes>>30)}
-	}
-	notable := total >= notableBytes
-	if notable && !t.noted {
-		t.noted = true
-		t.options.Note(fmt.Sprintf("downloading %s of %s (%.1f MB) from %s into %s", t.name, t.Name, float64(total)/1e6, t.endpoint.Redacted(), filepath.Dir(t.dir)))
-	}
-	watchdog := time.AfterFunc(stallWait, func() { _ = response.Body.Close() })
-	defer watchdog.Stop()
-	// A byte past the limit is enough to fail the checksum.
-	for body, buffer := io.LimitReader(response.Body, limit+1-done), make([]byte, 1<<18); ; watchdog.Reset(stallWait) {
-		n, err := body.Read(buffer)
-		if _, err := t.part.Write(buffer[:n]); err != nil {
-			return err
-		}
-		if done += int64(n); notable && n > 0 {
-			t.options.Progress(t.name, done, total)
-		}
-		if errors.Is(err, io.EOF) {
-			return nil
-		} else if err != nil {
-			return fmt.Errorf("the transfer stalled or was cut after %d bytes: %w", done, err)
-		}
-	}
 }

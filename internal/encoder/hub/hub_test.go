@@ -17,6 +17,8 @@ import (
 	"sync/atomic"
 	"testing"
 	"time"
+
+	"github.com/trish-gpu/trish-gpu/internal/download"
 )
 
 const (
@@ -67,7 +69,7 @@ func newTestHub(t *testing.T) *testHub {
 		content, exists := testFiles[name]
 		switch {
 		case h.busy.Add(-1) >= 0:
-			w.Header().Set("Retry-After", "3600")
+			w.Header().Set("Retry-After", "0")
 			w.WriteHeader(http.StatusTooManyRequests)
 			return
 		case !known || r.Header.Get("Authorization") != "Bearer "+testToken:
@@ -92,7 +94,7 @@ func newTestHub(t *testing.T) *testHub {
 	for name, value := range map[string]string{"HF_ENDPOINT": h.URL, "HF_HUB_CACHE": h.cache, "HF_TOKEN": testToken, "HF_HUB_OFFLINE": "", "TRISH_OFFLINE": "0"} {
 		t.Setenv(name, value)
 	}
-	firstPause, longestPause = time.Millisecond, 2*time.Millisecond
+	firstPause = time.Millisecond
 	return h
 }
 
@@ -165,22 +167,17 @@ func TestDownloadsFillTheCacheAndAreNotRepeated(t *testing.T) {
 	})
 }
 
-func TestACutOrStalledDownloadResumes(t *testing.T) {
+func TestACutDownloadResumes(t *testing.T) {
 	h := newTestHub(t)
-	defer func(wait time.Duration) { stallWait = wait }(stallWait)
-	stallWait = 300 * time.Millisecond
 	h.send = func(w http.ResponseWriter, r *http.Request, attempt int32) bool {
-		if attempt > 2 {
+		if attempt > 1 {
 			if r.Header.Get("Range") == "" {
 				t.Error("the download started again")
 			}
 			return false
 		}
 		w.Header().Set("Content-Length", fmt.Sprint(len(testFiles[weights])))
-		_, _ = w.Write(testFiles[weights][:1000*attempt])
-		if w.(http.Flusher).Flush(); attempt == 2 {
-			<-r.Context().Done()
-		}
+		_, _ = w.Write(testFiles[weights][:1000])
 		return true
 	}
 	h.mustRead(t, weights)
@@ -263,7 +260,7 @@ func TestOfflineAsksNothing(t *testing.T) {
 
 func TestFailuresNameTheirCause(t *testing.T) {
 	h := newTestHub(t)
-	h.busy.Store(retries + 1)
+	h.busy.Store(download.Attempts)
 	h.mustFail(t, weights, "429")
 	t.Setenv("HF_TOKEN", "")
 	h.mustFail(t, weights, "401", "HF_TOKEN")
@@ -274,6 +271,12 @@ func TestFailuresNameTheirCause(t *testing.T) {
 	}
 	h.Close()
 	h.mustFail(t, weights, h.URL)
+	silent := httptest.NewServer(http.HandlerFunc(func(_ http.ResponseWriter, r *http.Request) { <-r.Context().Done() }))
+	defer silent.Close()
+	defer func(wait time.Duration) { patience = wait }(patience)
+	patience = 50 * time.Millisecond
+	t.Setenv("HF_ENDPOINT", silent.URL)
+	h.mustFail(t, weights, "no answer")
 	t.Setenv("HF_ENDPOINT", "user:secret@nowhere")
 	h.mustFail(t, weights, "HF_ENDPOINT")
 }

@@ -40,4 +40,7 @@ var pins = map[string]pin{
 		"sentence_bert_config.json": {53, "70f4448f31320443fe3557cacea5abf2dcc4915dda8c80646bec9f3bb0aa5a1f"},
 		"1_Pooling/config.json":     {190, "4be450dde3b0273bb9787637cfbd28fe04a7ba6ab9d36ac48e92b11e350ffc23"},
 	}},
+	"timm/resnet18.tv_in1k": {"bbd144b3e5565108aad885f145491d11bc6ce807", "unknown", map[string]pinnedFile{
+		"model.safetensors": {46807446, "694f673df6520a3158624e8a89af086f59923ee4cd7436fe5bc3bc71d295ad81"},
+	}},
 }
