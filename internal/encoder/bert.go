@@ -1,7 +1,7 @@
 package encoder
 
 import (
-	"errors"
+	"cmp"
 	"fmt"
 	"io/fs"
 	"slices"
@@ -33,5 +33,5 @@ func readBERT(n *Network, files fs.FS, c config, t *tensors) error {
 	for position := range slices.Chunk(n.Positions, n.Width) {
 		add(position, types[:n.Width])
 	}
-	return errors.Join(readLength(n, files), readModules(n, files))
+	return cmp.Or(readLength(n, files), readModules(n, files))
 }

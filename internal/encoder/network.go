@@ -70,6 +70,8 @@ type Norm struct{ Scale, Shift []float32 }
 type Input struct {
 	Pixels []byte
 	Tokens []int32
+	// Cut says that the text was longer, and has lost its end.
+	Cut bool
 }
 
 // Device runs one Network.

@@ -3,7 +3,6 @@ package encoder
 import (
 	"cmp"
 	"encoding/json"
-	"errors"
 	"fmt"
 	"io/fs"
 	"maps"
@@ -21,7 +20,10 @@ func readLength(n *Network, files fs.FS) error {
 	var tokenizer struct {
 		Length float64 `json:"model_max_length"` // 1e30 stands for no limit
 	}
-	err := errors.Join(readOptionalJSON(files, "sentence_bert_config.json", &sentence), readOptionalJSON(files, "tokenizer_config.json", &tokenizer))
+	err := readOptionalJSON(files, "sentence_bert_config.json", &sentence)
+	if err == nil && sentence.Length == 0 {
+		err = readOptionalJSON(files, "tokenizer_config.json", &tokenizer)
+	}
 	if err != nil {
 		return err
 	}

@@ -34,13 +34,15 @@ type Stream struct {
 // Progress says how far a Stream has come. Left assumes that the rate so far holds.
 type Progress struct {
 	Done, Total int
-	Left        time.Duration
+	// Cut counts the texts so far that were cut short.
+	Cut  int
+	Left time.Duration
 }
 
 // Run returns when every row is delivered. After a fault or a cancellation it finishes the batches that are
 // being encoded, and no others. Of several inputs that Prepare refuses it reports the first.
 func (s Stream) Run(ctx context.Context) error {
-	r := &streaming{Stream: s, start: time.Now(), firstRefused: s.Count}
+	r := &streaming{Stream: s, start: time.Now(), firstRefused: s.Count, progress: Progress{Total: s.Count}}
 	r.Threads = max(1, min(cmp.Or(s.Threads, runtime.GOMAXPROCS(0)), s.Count))
 	group, stopped := errgroup.WithContext(ctx)
 	for range r.Threads {
@@ -55,9 +57,10 @@ type streaming struct {
 	start time.Time
 	next  atomic.Int64
 
-	lock               sync.Mutex
-	done, firstRefused int
-	refusal            error
+	lock         sync.Mutex
+	progress     Progress
+	firstRefused int
+	refusal      error
 }
 
 func (r *streaming) work(ctx context.Context) error {
@@ -72,7 +75,7 @@ func (r *streaming) work(ctx context.Context) error {
 		if err := r.Device.Encode(features, inputs); err != nil {
 			return err
 		}
-		if err := r.deliver(indices, features); err != nil {
+		if err := r.deliver(indices, inputs, features); err != nil {
 			return err
 		}
 	}
@@ -107,7 +110,7 @@ func (r *streaming) refuse(index int, err error) {
 	}
 }
 
-func (r *streaming) deliver(indices []int, features []float32) error {
+func (r *streaming) deliver(indices []int, inputs []Input, features []float32) error {
 	if slices.ContainsFunc(features, func(value float32) bool { return !(math.Abs(float64(value)) <= math.MaxFloat32) }) {
 		return errors.New("the encoder's features are not finite, so its weights may be damaged")
 	}
@@ -118,10 +121,13 @@ func (r *streaming) deliver(indices []int, features []float32) error {
 		if err := r.Row(index, features[i*width:][:width]); err != nil {
 			return err
 		}
+		if r.progress.Done++; inputs[i].Cut {
+			r.progress.Cut++
+		}
 	}
-	r.done += len(indices)
+	r.progress.Left = time.Since(r.start) / time.Duration(r.progress.Done) * time.Duration(r.Count-r.progress.Done)
 	if r.Progress != nil {
-		r.Progress(Progress{r.done, r.Count, time.Since(r.start) / time.Duration(r.done) * time.Duration(r.Count-r.done)})
+		r.Progress(r.progress)
 	}
 	return nil
 }

@@ -34,8 +34,10 @@ func echoes(count, threads, batch int) encoder.Stream {
 	return encoder.Stream{
 		Network: &encoder.Network{Width: 1, Pooling: []encoder.Statistic{encoder.First}},
 		Device:  echo{batch, 1}, Threads: threads, Count: count,
-		Prepare: func(index int) (encoder.Input, error) { return encoder.Input{Tokens: []int32{int32(index)}}, nil },
-		Row:     func(int, []float32) error { return nil },
+		Prepare: func(index int) (encoder.Input, error) {
+			return encoder.Input{Tokens: []int32{int32(index)}, Cut: index%3 == 2}, nil
+		},
+		Row: func(int, []float32) error { return nil },
 	}
 }
 
@@ -64,7 +66,7 @@ func TestStreamDeliversEachRowOnceAndHoldsFewInputs(t *testing.T) {
 		if err := s.Run(context.Background()); err != nil {
 			t.Fatal(err)
 		}
-		if !slices.Equal(delivered, slices.Repeat([]int{1}, s.Count)) || last != (encoder.Progress{Done: s.Count, Total: s.Count}) {
+		if !slices.Equal(delivered, slices.Repeat([]int{1}, s.Count)) || last != (encoder.Progress{Done: s.Count, Total: s.Count, Cut: s.Count / 3}) {
 			t.Fatalf("delivered %v, and ended at %v", delivered, last)
 		}
 	})
