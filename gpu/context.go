@@ -43,6 +43,7 @@ type gpuContext struct {
 	ordinal    int
 	name       string
 	capability int // ten times the compute capability
+	card       plan.Card
 	loaded     map[engine.Precision]bool
 	handle     cu.Device
 	context    cu.CUContext
@@ -119,7 +120,9 @@ func retain(ordinal int) (*gpuContext, error) {
 	name, nameErr := handle.Name()
 	major, majorErr := handle.Attribute(cu.ComputeCapabilityMajor)
 	minor, minorErr := handle.Attribute(cu.ComputeCapabilityMinor)
-	if err := cmp.Or(nameErr, majorErr, minorErr); err != nil {
+	multiprocessors, countErr := handle.Attribute(cu.MultiprocessorCount)
+	shared, sharedErr := handle.Attribute(driver.SharedLimit)
+	if err := cmp.Or(nameErr, majorErr, minorErr, countErr, sharedErr); err != nil {
 		return nil, explain(err)
 	}
 	if 10*major+minor < kernels.OldestCapability {
@@ -131,6 +134,7 @@ func retain(ordinal int) (*gpuContext, error) {
 	}
 	return &gpuContext{
 		ordinal: ordinal, name: fmt.Sprintf("cuda:%d (%s)", ordinal, name), capability: 10*major + minor,
+		card:   plan.Card{Multiprocessors: multiprocessors, Shared: shared},
 		handle: handle, context: context, loaded: map[engine.Precision]bool{},
 	}, nil
 }

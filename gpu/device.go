@@ -61,7 +61,12 @@ func (d *device) launch(launches ...plan.Launch) error {
 		if !ok {
 			return fmt.Errorf("there is no kernel %s", l.Kernel)
 		}
-		if err := function.(cu.Function).Launch(l.Grid[0], l.Grid[1], 1, l.Threads, 1, 1, 0, d.stream, args); err != nil {
+		if l.Shared > plan.GrantedShared {
+			if err := driver.AllowShared(function.(cu.Function), l.Shared); err != nil {
+				return err
+			}
+		}
+		if err := function.(cu.Function).Launch(l.Grid[0], l.Grid[1], 1, l.Threads, 1, 1, l.Shared, d.stream, args); err != nil {
 			return err
 		}
 	}

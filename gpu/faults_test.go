@@ -3,6 +3,7 @@
 package gpu
 
 import (
+	"cmp"
 	"fmt"
 	"math"
 	"os"
@@ -78,6 +79,28 @@ func TestTheExecutorFindsEachFault(t *testing.T) {
 			err := runProbe(t, test.blocks, test.body)
 			if code, _ := driver.Code(err); code != test.want || (err == nil) != (test.want == 0) {
 				t.Errorf("got %v, want the code %d", err, test.want)
+			}
+		})
+	}
+}
+
+func TestDynamicSharedMemoryHasItsLimits(t *testing.T) {
+	needStandIn(t)
+	t.Setenv("STANDIN_QUIET", "1")
+	t.Setenv("STANDIN_CAPABILITY", "86")
+	const invalidValue, limit = 1, 99 << 10
+	ptx := strings.Replace(probePTX(80, "st.shared.u32 [more+65536], 7;"), ".visible", ".extern .shared .align 16 .b8 more[];\n.visible", 1)
+	// The probe has 1,024 static bytes. The launch of the first size does not ask to be allowed it.
+	for bytes, want := range map[int]driver.Error{
+		plan.GrantedShared: invalidValue, 65536: driver.IllegalAddress, 65540: 0, limit - 1024: 0, limit - 1023: invalidValue,
+	} {
+		t.Run(fmt.Sprint(bytes), func(t *testing.T) {
+			b, err := newBare(t, ptx)
+			must(t, err)
+			l := plan.Launch{Kernel: "probe", Grid: [2]int{1, 1}, Threads: 64, Shared: bytes, Args: []uint64{0}}
+			err = b.do(func() error { return cmp.Or(b.launch(l), b.wait()) })
+			if code, _ := driver.Code(err); code != want || (err == nil) != (want == 0) {
+				t.Errorf("got %v, want the code %d", err, want)
 			}
 		})
 	}

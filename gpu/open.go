@@ -101,7 +101,7 @@ func (e *cudaEngine) start() (err error) {
 func (e *cudaEngine) allocate() (err error) {
 	var failure error
 	total := 0
-	e.plan, err = plan.New(e.cfg, func(size int) (memory plan.Pointer) {
+	e.plan, err = plan.New(e.cfg, e.device.card, func(size int) (memory plan.Pointer) {
 		if total += size; failure == nil {
 			memory, failure = e.device.alloc(size)
 		}

@@ -191,6 +191,7 @@ void define_library_parts(Forms& forms) {
         return float(result);
     });
     forms["ex2.approx.ftz.f32"] = lanewise([](float a) { return a < -126 ? 0 : std::exp2(a); });
+    forms["rcp.approx.ftz.f32"] = lanewise([](float a) { return std::fabs(a) > 0x1p126f ? std::copysign(0.f, a) : 1 / a; });
     // This one reads and writes only the upper word.
     forms["rcp.approx.ftz.f64"] = lanewise([](u64 a) { return bit_cast<u64>(1 / bit_cast<double>(a >> 32 << 32)) >> 32 << 32; });
 }
@@ -216,6 +217,15 @@ void define_halves(Forms& forms) {
 void define_fields(Forms& forms) {
     define_halves<u32, u16>(forms);
     define_halves<u64, u32>(forms);
+    // Each digit picks a byte of b and a, and its top bit spreads that byte's sign.
+    forms["prmt.b32"] = lanewise([](u32 a, u32 b, u32 digits) {
+        u32 result = 0;
+        for (u32 i = 0; i < 4; i++, digits >>= 4) {
+            const s8 byte = (u64(b) << 32 | a) >> 8 * (digits & 7);
+            result |= u32(u8(digits & 8 ? byte >> 7 : byte)) << 8 * i;
+        }
+        return result;
+    });
     forms["bfe.u32"] = lanewise([](u32 a, u8 at, u8 count) { return at < 32 ? a >> at & low_bits(count) : 0; });
     forms["bfi.b32"] = lanewise([](u32 field, u32 a, u8 at, u8 count) { return at < 32 ? (a & ~(low_bits(count) << at)) | (field & low_bits(count)) << at : a; });
     forms["bfi.b64"] = lanewise([](u64 field, u64 a, u8 at, u8 count) {

@@ -18,6 +18,16 @@ CUresult check_device(CUdevice device) {
     return CUDA_SUCCESS;
 }
 
+struct Card {
+    int multiprocessors, shared_kilobytes;
+};
+
+// A V100, a T4, an A100, an RTX 3090, an RTX 4090 or an H100, by the capability.
+Card card() {
+    static const std::map<int, Card> cards = {{0, {80, 96}}, {75, {40, 64}}, {80, {108, 163}}, {86, {82, 99}}, {89, {128, 99}}, {90, {132, 227}}};
+    return std::prev(cards.upper_bound(capability()))->second;
+}
+
 #define NAMED(code, text) {code, {#code, text}}
 const std::map<CUresult, std::pair<const char*, const char*>> errors = {
     NAMED(CUDA_ERROR_INVALID_VALUE, "invalid argument"),
@@ -49,6 +59,8 @@ long standin::setting(const char* name, long otherwise) {
 }
 
 int standin::capability() { return setting("STANDIN_CAPABILITY", 70); }
+
+int standin::shared_limit() { return card().shared_kilobytes << 10; }
 
 void standin::append(const char* name, const std::string& line) {
     const char* path = getenv(name);
@@ -98,9 +110,14 @@ CUresult cuDeviceGetName(char* name, int size, CUdevice device) {
 }
 
 CUresult cuDeviceGetAttribute(int* value, CUdevice_attribute attribute, CUdevice device) {
-    const bool major = attribute == CU_DEVICE_ATTRIBUTE_COMPUTE_CAPABILITY_MAJOR;
-    REQUIRE(major || attribute == CU_DEVICE_ATTRIBUTE_COMPUTE_CAPABILITY_MINOR, CUDA_ERROR_NOT_SUPPORTED, "unknown attribute");
-    *value = major ? capability() / 10 : capability() % 10;
+    const std::map<CUdevice_attribute, int> values = {
+        {CU_DEVICE_ATTRIBUTE_COMPUTE_CAPABILITY_MAJOR, capability() / 10},
+        {CU_DEVICE_ATTRIBUTE_COMPUTE_CAPABILITY_MINOR, capability() % 10},
+        {CU_DEVICE_ATTRIBUTE_MULTIPROCESSOR_COUNT, card().multiprocessors},
+        {CU_DEVICE_ATTRIBUTE_MAX_SHARED_MEMORY_PER_BLOCK_OPTIN, shared_limit()},
+    };
+    REQUIRE(values.count(attribute), CUDA_ERROR_NOT_SUPPORTED, "unknown attribute");
+    *value = values.at(attribute);
     return check_device(device);
 }
 

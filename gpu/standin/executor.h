@@ -81,7 +81,7 @@ struct Kernel {
     std::vector<Parameter> parameters;
     std::vector<std::pair<u32, u32>> constants;
     std::vector<std::pair<u32, std::string>> specials;
-    std::vector<u32> shared_bytes;  // of each variable
+    std::vector<u32> shared_bytes;  // of each variable, or 0 for the dynamic one
     std::vector<Instruction> code;
     std::vector<Origin> origins;
     std::string reached;  // '1' for each counted instruction that has run
@@ -122,6 +122,7 @@ struct Traffic {
 // The launch in progress. There is one at a time, under the driver's lock.
 struct Launch {
     bool reverse, counting, spoil_stores;
+    u32 dynamic_shared;
     // An interval is one block's time between two barriers. They are numbered through all launches.
     u64 interval, first_of_block, first_of_launch;
     Traffic reads, writes;
@@ -142,7 +143,7 @@ u64 global_start(u64 address);
 void access_global(const Warp&, const Plane* base, s64 offset, u32 lanes, u32 bytes, bool write, char** places);
 
 // shared.cc
-constexpr u32 MAX_SHARED_VARIABLES = 7;
+constexpr u32 MAX_SHARED_VARIABLES = 7, STATIC_SHARED_LIMIT = 48 << 10;
 struct alignas(16) LaneBytes {
     char bytes[16];
 };

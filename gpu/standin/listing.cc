@@ -4,6 +4,7 @@
 #include <sys/wait.h>
 #include <unistd.h>
 
+#include <algorithm>
 #include <cstring>
 #include <sstream>
 
@@ -15,8 +16,6 @@ asm(".pushsection .rodata\ntranslator_start: .incbin \"" TRANSLATOR "\"\ntransla
 
 namespace executor {
 namespace {
-constexpr u32 STATIC_SHARED_LIMIT = 48 << 10;
-
 [[noreturn]] void reject(const std::string& why) { throw Fault{CUDA_ERROR_INVALID_PTX, why}; }
 
 // A file in memory.
@@ -88,6 +87,7 @@ void add_shared(Kernel& kernel, std::istream& record) {
     u32 total = 0;
     for (u32 bytes : kernel.shared_bytes) total += bytes;
     if (total > STATIC_SHARED_LIMIT) reject(kernel.name + " uses too much shared memory");
+    if (std::ranges::count(kernel.shared_bytes, 0) > 1) reject(kernel.name + " has several names for its dynamic shared memory, which is not modelled");
     if (kernel.shared_bytes.size() > MAX_SHARED_VARIABLES) reject(kernel.name + " has more shared variables than are modelled");
 }
 }  // namespace

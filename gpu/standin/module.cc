@@ -1,13 +1,17 @@
 // Modules and launches. Every launch must agree with what its PTX declares.
 #include <cstdio>
 #include <cstdlib>
+#include <numeric>
 
 #include "executor.h"
 #include "standin.h"
 
 using namespace standin;
 
-struct CUfunc_st : executor::Kernel {};
+struct CUfunc_st : executor::Kernel {
+    unsigned static_shared() const { return std::reduce(shared_bytes.begin(), shared_bytes.end()); }
+    unsigned most_dynamic_shared = executor::STATIC_SHARED_LIMIT - static_shared();
+};
 
 struct CUmod_st {
     std::map<std::string, CUfunc_st> functions;
@@ -15,10 +19,11 @@ struct CUmod_st {
 
 namespace {
 // A kernel named in STANDIN_BREAK is wrong: all that it stores has a bit flipped.
-CUresult execute(CUfunc_st& kernel, unsigned grid_x, unsigned grid_y, const std::vector<uint64_t>& arguments) {
+CUresult execute(CUfunc_st& kernel, unsigned grid_x, unsigned grid_y, unsigned shared, const std::vector<uint64_t>& arguments) {
     const char *wrong = getenv("STANDIN_BREAK"), *counts = getenv("STANDIN_COUNTS");
     executor::Launch& launch = executor::launch;
     launch.reverse = setting("STANDIN_REVERSE", 0), launch.counting = counts && *counts, launch.spoil_stores = wrong && kernel.name == wrong;
+    launch.dynamic_shared = shared;
     try {
         run_grid(kernel, grid_x, grid_y, arguments);
     } catch (const executor::Fault& fault) {
@@ -71,6 +76,15 @@ CUresult cuModuleUnload(CUmodule module) {
     return result;
 }
 
+CUresult cuFuncSetAttribute(CUfunction function, CUfunction_attribute attribute, int value) {
+    ENTER();
+    REQUIRE(owned(function), CUDA_ERROR_INVALID_HANDLE, "a kernel that this context has not loaded");
+    REQUIRE(attribute == CU_FUNC_ATTRIBUTE_MAX_DYNAMIC_SHARED_SIZE_BYTES, CUDA_ERROR_NOT_SUPPORTED, "unknown attribute");
+    REQUIRE(value >= 0 && value <= shared_limit() - int(function->static_shared()), CUDA_ERROR_INVALID_VALUE, function->name + ": more shared memory than the device has");
+    function->most_dynamic_shared = value;
+    return CUDA_SUCCESS;
+}
+
 CUresult cuLaunchKernel(CUfunction function, unsigned grid_x, unsigned grid_y, unsigned grid_z, unsigned threads,
                         unsigned threads_y, unsigned threads_z, unsigned shared, CUstream stream, void** given, void** extra) {
     ENTER();
@@ -79,7 +93,8 @@ CUresult cuLaunchKernel(CUfunction function, unsigned grid_x, unsigned grid_y, u
     REQUIRE(grid_x - 1 < 0x7fffffff && grid_y - 1 < 65535, CUDA_ERROR_INVALID_VALUE, name + ": the grid is empty or too large");
     // A smaller block would be legal, but each kernel is written for its launch bound.
     REQUIRE(threads == function->threads, CUDA_ERROR_INVALID_VALUE, name + ": the block is not of the kernel's size");
-    REQUIRE(grid_z == 1 && threads_y == 1 && threads_z == 1 && !shared && !extra, CUDA_ERROR_NOT_SUPPORTED, name + ": this kind of launch is not modelled");
+    REQUIRE(shared <= function->most_dynamic_shared, CUDA_ERROR_INVALID_VALUE, name + ": more shared memory than the kernel was allowed");
+    REQUIRE(grid_z == 1 && threads_y == 1 && threads_z == 1 && !extra, CUDA_ERROR_NOT_SUPPORTED, name + ": this kind of launch is not modelled");
 
     // The call gives no count of arguments, but cu lays them out one word apart, so too few show.
     std::vector<uint64_t> arguments;
@@ -93,5 +108,5 @@ CUresult cuLaunchKernel(CUfunction function, unsigned grid_x, unsigned grid_y, u
         arguments.push_back(word);
     }
     trace("launch");
-    return enqueue(stream, [=] { return execute(*function, grid_x, grid_y, arguments); });
+    return enqueue(stream, [=] { return execute(*function, grid_x, grid_y, shared, arguments); });
 }

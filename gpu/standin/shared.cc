@@ -7,7 +7,7 @@
 
 namespace executor {
 namespace {
-constexpr u32 SPACING = 1 << 16, WORDS = (MAX_SHARED_VARIABLES + 1) * SPACING / 4;
+constexpr u32 SPACING = 1 << 18, WORDS = (MAX_SHARED_VARIABLES + 1) * SPACING / 4;
 
 // A stamp is an interval of the block, from 1, and a thread or MANY_THREADS.
 constexpr u32 NEVER = 0, COPYING = ~0u, THREAD_BITS = 11;
@@ -52,7 +52,7 @@ void each_piece(const SharedAccess& access, Visit visit) {
 
 void reset_shared(const std::vector<u32>& variable_bytes) {
     for (u32 number = 1; number <= MAX_SHARED_VARIABLES; number++) {
-        const u32 bytes = memory.bytes[number] = number <= variable_bytes.size() ? variable_bytes[number - 1] : 0;
+        const u32 bytes = memory.bytes[number] = number > variable_bytes.size() ? 0 : variable_bytes[number - 1] ? variable_bytes[number - 1] : launch.dynamic_shared;
         std::fill_n(&memory.stores[number * SPACING / 4], bytes / 4, NEVER);
         std::fill_n(&memory.loads[number * SPACING / 4], bytes / 4, NEVER);
     }

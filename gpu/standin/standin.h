@@ -37,6 +37,8 @@ CUcontext current();
 CUresult refuse(CUresult code, const std::string& why);
 long setting(const char* name, long otherwise);
 int capability();
+// The bytes of shared memory that a block may ask for.
+int shared_limit();
 // Appends a line to the file that a setting names, if it is set.
 void append(const char* name, const std::string& line);
 void trace(const std::string& event, size_t amount = 1);

@@ -87,6 +87,16 @@ func AllocPinned(size int) ([]byte, error) {
 	return unsafe.Slice((*byte)(memory), size), nil
 }
 
+// SharedLimit is the most shared memory that a block may be allowed.
+const SharedLimit cu.DeviceAttribute = C.CU_DEVICE_ATTRIBUTE_MAX_SHARED_MEMORY_PER_BLOCK_OPTIN
+
+// AllowShared lets a kernel's launches ask for so many bytes of dynamic shared memory.
+func AllowShared(function cu.Function, bytes int) error {
+	// cu.Function holds nothing but the handle, which cu does not export.
+	handle := *(*C.CUfunction)(unsafe.Pointer(&function))
+	return check(C.cuFuncSetAttribute(handle, C.CU_FUNC_ATTRIBUTE_MAX_DYNAMIC_SHARED_SIZE_BYTES, C.int(bytes)))
+}
+
 // Graph is a captured list of launches.
 type Graph struct {
 	exec   C.CUgraphExec

@@ -34,4 +34,4 @@ X(cuTexRefSetFilterMode) X(cuTexRefSetFlags) X(cuTexRefSetFormat) X(cuTexRefSetM
 X(cuTexRefSetMipmapFilterMode) X(cuTexRefSetMipmapLevelBias) X(cuTexRefSetMipmapLevelClamp)
 
 X(cuGetErrorName) X(cuGetErrorString) X(cuMemHostAlloc) X(cuStreamBeginCapture) X(cuStreamEndCapture)
-X(cuGraphInstantiateWithFlags) X(cuGraphUpload) X(cuGraphLaunch)
+X(cuGraphInstantiateWithFlags) X(cuGraphUpload) X(cuGraphLaunch) X(cuFuncSetAttribute)

@@ -64,32 +64,31 @@ func (g Product) mostSlices() int {
 	return max(1, min(maxSlices, program.CeilDiv(g.Depth, sliceStep), maxSliceValues/g.results()))
 }
 
-func (f Format) choices(g Product) []Choice {
+func (p *Plan) choices(g Product) []Choice {
 	var choices []Choice
 	for count := 1; count <= g.mostSlices(); count++ {
 		if program.CeilDiv(g.Depth, g.slice(count)) == count { // Any other would have an empty slice.
-			for _, tile := range f.Tiles[g.Pass] {
+			for _, tile := range p.format.Tiles[g.Pass] {
 				choices = append(choices, Choice{tile, count})
 			}
 		}
 	}
-	slices.SortStableFunc(choices, func(a, b Choice) int { return cmp.Compare(f.microseconds(g, a), f.microseconds(g, b)) })
+	slices.SortStableFunc(choices, func(a, b Choice) int { return cmp.Compare(p.microseconds(g, a), p.microseconds(g, b)) })
 	return choices
 }
 
-// microseconds is a rough guess at a product's time, on a GPU between an A100 and an H100. It reads
-// nothing of the real one, so that every device sums in the same order. `make gpu-trial` tests it.
-func (f Format) microseconds(g Product, c Choice) float64 {
+// microseconds is a rough guess at a product's time, with rates between an A100's and an H100's.
+// `make gpu-trial` tests it.
+func (p *Plan) microseconds(g Product, c Choice) float64 {
 	const (
-		multiprocessors = 128
-		fetchRate       = 50e3 // bytes that one of them reads in a microsecond
-		memoryRate      = 2e6  // bytes that all of them do
-		launchTime      = 3
-		waitingWarps    = 2 // how many of a multiprocessor's warps wait at any time
+		fetchRate    = 50e3 // bytes that a multiprocessor reads in a microsecond
+		memoryRate   = 2e6  // bytes that all of them do
+		launchTime   = 3
+		waitingWarps = 2 // how many of a multiprocessor's warps wait at any time
 	)
 	area, depth := float64(c.Rows*c.Columns), float64(min(g.Depth, g.slice(c.Slices)))
-	block := area*depth/f.rate + (float64((c.Rows+c.Columns)*f.valueBytes)*depth+4*area)/fetchRate
-	blocks := float64(program.CeilDiv(g.tiles(c.Tile)*c.Slices, multiprocessors))
+	block := area*depth/p.format.rate + (float64((c.Rows+c.Columns)*p.format.valueBytes)*depth+4*area)/fetchRate
+	blocks := float64(program.CeilDiv(g.tiles(c.Tile)*c.Slices, p.card.Multiprocessors))
 	time := block * (blocks + waitingWarps/float64(c.Threads/warpSize))
 	if c.Slices > 1 {
 		time += float64(2*4*c.Slices*g.results()) / memoryRate

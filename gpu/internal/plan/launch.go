@@ -20,11 +20,16 @@ type Launch struct {
 	Layer, Kernel string
 	Grid          [2]int
 	Threads       int
+	// Shared is the bytes of dynamic shared memory in a block. A kernel has the same in every launch.
+	Shared int
 	// Args has each argument in the low bytes of a word.
 	Args []uint64
 }
 
 const warpSize = 32
+
+// GrantedShared is the bytes of shared memory that every GPU grants a block without being asked.
+const GrantedShared = 48 << 10
 
 func blocksFor(threads int) int { return program.CeilDiv(threads, Block) }
 

@@ -15,7 +15,6 @@ import (
 	"github.com/trish-gpu/trish-gpu/internal/program"
 )
 
-// These limits are constants and not the device's, so that every device sums in the same order.
 const (
 	maxLanes        = 8192
 	evaluationLanes = 256
@@ -24,6 +23,14 @@ const (
 	maxFlatBlocks   = 1024
 	maxGroupLanes   = 1 << 20 // of a group for batch norm, which cannot be cut to maxLanes
 )
+
+// Card is what a plan knows of a GPU. It decides the order of sums, so it must hold nothing that varies
+// between runs, such as the free memory.
+type Card struct {
+	Multiprocessors int
+	// Shared is the most bytes of shared memory that a block may ask for.
+	Shared int
+}
 
 // Data is a split on the device. Starts and Columns are null unless it is sparse,
 // and Means and Deviations unless its channels are standardised.
@@ -67,6 +74,7 @@ type Plan struct {
 	ClassWeights Pointer
 
 	cfg     engine.Config
+	card    Card
 	format  Format
 	program *program.Program
 	input   *stage
@@ -83,8 +91,8 @@ type Plan struct {
 }
 
 // New lays out a valid configuration in float32 or bf16. It gets each buffer from alloc, and fills none.
-func New(cfg engine.Config, alloc func(bytes int) Pointer) (p *Plan, err error) {
-	p = &Plan{cfg: cfg, Precision: cfg.Precision, Choose: Fastest, input: &stage{name: "input"}}
+func New(cfg engine.Config, card Card, alloc func(bytes int) Pointer) (p *Plan, err error) {
+	p = &Plan{cfg: cfg, card: card, Precision: cfg.Precision, Choose: Fastest, input: &stage{name: "input"}}
 	p.format = Formats[p.Precision]
 	if p.program, err = program.Lower(cfg.Net, cfg.Mode()); err != nil {
 		return nil, err

@@ -14,6 +14,8 @@ import (
 	"github.com/trish-gpu/trish-gpu/model"
 )
 
+var a100 = Card{108, 163 << 10}
+
 // config has a split with labels and no pixels, since a plan reads neither.
 func config(t rapid.TB, layers string, input model.Shape, batch int) engine.Config {
 	net, err := model.New(model.Spec{Layers: layers, Input: input, Classes: 10})
@@ -27,7 +29,7 @@ func config(t rapid.TB, layers string, input model.Shape, batch int) engine.Conf
 // mustPlan also returns the size of each buffer.
 func mustPlan(t rapid.TB, cfg engine.Config) (*Plan, []int) {
 	var sizes []int
-	p, err := New(cfg, func(size int) Pointer {
+	p, err := New(cfg, a100, func(size int) Pointer {
 		sizes = append(sizes, size)
 		return Pointer(len(sizes)) << 40
 	})
@@ -90,7 +92,7 @@ func TestBatchNormTakesAWholeGroup(t *testing.T) {
 	if checkLimits(t, p, sizes, p.EvaluationLanes); p.Lanes != 256 || p.PartSize(300) != 150 {
 		t.Errorf("there are %d lanes, and 300 samples go in parts of %d", p.Lanes, p.PartSize(300))
 	}
-	_, err := New(config(t, "resnet18", photo, 4096), func(int) Pointer { t.Error("memory was allocated"); return 0 })
+	_, err := New(config(t, "resnet18", photo, 4096), a100, func(int) Pointer { t.Error("memory was allocated"); return 0 })
 	if err == nil || !strings.Contains(err.Error(), "takes 4096 samples together") {
 		t.Errorf("got %v", err)
 	}
@@ -128,7 +130,7 @@ func TestModelBeyond32BitOffsetsIsRefused(t *testing.T) {
 	wide := config(t, "avgpool16", model.Shape{Channels: 1, Height: 1 << 14, Width: 1 << 14}, 1)
 	wide.Precision = engine.BF16
 	for _, cfg := range []engine.Config{config(t, "conv1x23169", model.Vector(1), 1), wide} {
-		_, err := New(cfg, func(int) Pointer { t.Error("memory was allocated"); return 0 })
+		_, err := New(cfg, a100, func(int) Pointer { t.Error("memory was allocated"); return 0 })
 		if err == nil || !strings.Contains(err.Error(), "or the CPU") {
 			t.Errorf("got %v", err)
 		}

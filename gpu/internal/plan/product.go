@@ -25,7 +25,7 @@ func (p *Plan) multiply(s *stage, g Product, choice Choice, lanes int, left, rig
 	return l
 }
 
-func (p *Plan) choose(g Product) Choice { return p.Choose(g, p.format.choices(g)) }
+func (p *Plan) choose(g Product) Choice { return p.Choose(g, p.choices(g)) }
 
 // finish returns the launch that adds a product's slices, and ends with its epilogue.
 func (p *Plan) finish(g Product, count int, epilogue []any) Launch {

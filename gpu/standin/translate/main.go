@@ -13,7 +13,7 @@
 //	shared BYTES
 //	instruction LINE FORM COUNTED LOOP GUARD NEGATED OFFSET OFFSET OPERAND...
 //
-// The nth shared variable lies at n·2^16, from n = 1, so that no overrun reaches another.
+// The nth shared variable lies at n·2^18, from n = 1, so that no overrun reaches another. One of 0 bytes is dynamic.
 // A branch's operand is the number of an instruction. LOOP marks a product's main loop.
 package main
 

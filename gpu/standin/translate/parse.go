@@ -40,7 +40,7 @@ var (
 	header    = regexp.MustCompile(`^\.visible \.entry (\w+)\(([^)]*)\)\s*\.maxntid (\d+), 1, 1\s*(?:\.minnctapersm \d+\s*)?\{`)
 	parameter = regexp.MustCompile(`^\s*\.param \.([uf](?:32|64)) (\w+)\s*$`)
 	// Headers leave constants behind that no kernel reads. One that did would meet an unknown name.
-	variable = regexp.MustCompile(`^\.(?:shared|global|const) [^;]*;`)
+	variable = regexp.MustCompile(`^(?:\.extern )?\.(?:shared|global|const) [^;]*;`)
 	// One colon makes a label. Two are part of an instruction, as in L2::128B.
 	label = regexp.MustCompile(`^[$\w]+:\s`)
 )
@@ -76,7 +76,7 @@ func parse(source string) (*module, error) {
 	m.capability, _ = strconv.Atoi(match[1])
 	for s.take(len(match[0])); s.rest != ""; {
 		if text := variable.FindString(s.rest); text != "" {
-			if declared := s.take(len(text)); strings.HasPrefix(text, ".shared") {
+			if declared := s.take(len(text)); strings.Contains(text, ".shared ") {
 				m.shared = append(m.shared, statement{declared.line, strings.TrimSuffix(declared.text, ";")})
 			}
 			continue

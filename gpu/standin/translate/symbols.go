@@ -16,7 +16,7 @@ const (
 	sink       = 2 // for results that are dropped, in two planes
 )
 
-const sharedSpacing = 1 << 16
+const sharedSpacing = 1 << 18
 
 type register struct {
 	kind        string
@@ -76,6 +76,7 @@ func (s *symbols) constant(word uint64) int {
 var (
 	registerSyntax = regexp.MustCompile(`^\.reg ?\.(pred|[bus]16|[busf]32|[busf]64) (.+)$`)
 	sharedSyntax   = regexp.MustCompile(`^\.shared \.align \d+ \.[busf](8|16|32|64) ([$\w]+)(?:\[(\d+)\])?$`)
+	dynamicSyntax  = regexp.MustCompile(`^\.extern \.shared \.align \d+ \.b8 ([$\w]+)\[\]$`)
 	specialSyntax  = regexp.MustCompile(`^%(?:laneid|n?(?:tid|ctaid)\.[xyz])$`)
 )
 
@@ -98,6 +99,10 @@ func (s *symbols) declare(text string) error {
 		bits, _ := strconv.Atoi(match[1])
 		count, _ := strconv.Atoi(match[3])
 		s.sharedBytes[match[2]] = bits / 8 * max(count, 1)
+		return nil
+	}
+	if match := dynamicSyntax.FindStringSubmatch(text); match != nil {
+		s.sharedBytes[match[1]] = 0
 		return nil
 	}
 	if strings.HasPrefix(text, ".pragma ") {
