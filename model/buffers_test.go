@@ -44,9 +44,7 @@ func fromTorch(t *testing.T) (recorded struct{ Parameters, Buffers, Torchvision 
 
 func TestVersion2(t *testing.T) {
 	f := version2(t)
-	if kept, err := os.ReadFile(version2Path); err != nil || !bytes.Equal(kept, withoutChecksums(encode(t, f))) {
-		t.Errorf("the model is no longer written as the kept file is; error %v", err)
-	}
+	checkRoundTrip(t, f)
 	want := fromTorch(t)
 	if got := listTensors(f.Net.Tensors()); got != strings.Join(want.Parameters, " ") {
 		t.Errorf("the parameters are %s, and PyTorch's %v", got, want.Parameters)
@@ -66,14 +64,6 @@ func TestVersion2(t *testing.T) {
 	_, _, err = mustNew(t, spec).LoadTensors(torchPath)
 	if other, ok := errors.AsType[*OutputsError](err); !ok || other.Outputs != len(f.Classes) {
 		t.Errorf("a network with one more class gave the error %v", err)
-	}
-}
-
-func TestChannelMeansAloneTakeTheNewFormat(t *testing.T) {
-	f := version1(t)
-	f.Encoding = Encoding{Kind: ImageInput, PixelScale: 1, ChannelMean: []float32{0, -1, 0.485}, ChannelDeviation: []float32{1, 2, 0.229}}
-	if checkRoundTrip(t, f); !bytes.Contains(encode(t, f), []byte(`"trish_format":"2"`)) {
-		t.Error("an earlier release would ignore the means")
 	}
 }
 
@@ -143,5 +133,28 @@ func TestTheLongestModelFitsTheHeader(t *testing.T) {
 	file.Write(make([]byte, size))
 	if _, err := net.ReadWeights(&file); err != nil {
 		t.Error(err)
+	}
+}
+
+func TestAnEnsembleIsStoredAsItsMembers(t *testing.T) {
+	f := version2(t)
+	one := len(encode(t, f))
+	f.Members, f.Weights, f.Buffers = 3, slices.Repeat(f.Weights, 3), slices.Repeat(f.Buffers, 3)
+	for i := range f.Weights {
+		f.Weights[i] += float32(i)
+	}
+	for i := range f.Buffers {
+		f.Buffers[i] += float32(i)
+	}
+	checkRoundTrip(t, f)
+	data := encode(t, f)
+	if len(data) > 3*one {
+		t.Errorf("three members take %d bytes, and one %d", len(data), one)
+	}
+	_, err := f.Net.ReadWeights(bytes.NewReader(data))
+	wantError(t, err, "an ensemble")
+	for members, cause := range map[string]string{"2": "first axis", "0": "number of networks"} {
+		_, err = Read(bytes.NewReader(edit(data, `"members":"3"`, `"members":"`+members+`"`)))
+		wantError(t, err, cause)
 	}
 }

@@ -45,7 +45,7 @@ func TestDamageNamesItsEffectToo(t *testing.T) {
 		"do not match their checksum; copy it again":     append(slices.Clone(good[:len(good)-1]), 1),
 		"checksum, and tensor fc2.bias is not finite":    append(slices.Clone(good[:len(good)-2]), 0xc0, 0x7f),
 		"does not match its checksum; copy it again":     edit(good, "4200", "4201"),
-		"checksum, and the model has format version 9, ": edit(good, `format":"1"`, `format":"9"`),
+		"checksum, and the model has format version 9, ": edit(good, `format":"4"`, `format":"9"`),
 	} {
 		_, err := Read(bytes.NewBuffer(data))
 		wantError(t, err, want)

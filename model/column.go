@@ -101,14 +101,6 @@ func (c *Column) Encode(v float64, inputs []float32) {
 	}
 }
 
-// format returns the oldest version of the model file that holds c.
-func (c Column) format() int {
-	if c.Clip != 0 || len(c.Knots) > 0 || c.MarksMissing || c.Role == TextColumn || c.Pixels != 0 {
-		return 3
-	}
-	return 1
-}
-
 func (c Column) validate(kind string) error {
 	if c.Inputs() > 0 && (c.Role == PixelColumn) != (kind == ImageInput) {
 		return fmt.Errorf("%s input has no %s columns", kind, c.Role)

@@ -71,21 +71,6 @@ func (e Encoding) Validate(input Shape) error {
 	return e.validateColumns(input)
 }
 
-// format returns the oldest version of the model file that holds e.
-func (e Encoding) format() int {
-	format := 1
-	if len(e.ChannelMean) > 0 {
-		format = 2
-	}
-	if e.SparseScaling != nil || e.WhiteLevel != 0 {
-		format = 3
-	}
-	for _, column := range e.Columns {
-		format = max(format, column.format())
-	}
-	return format
-}
-
 func (e Encoding) validateSparseScaling(features int) error {
 	if e.SparseScaling == nil {
 		return nil

@@ -61,7 +61,7 @@ func TestSparseScaling(t *testing.T) {
 	} {
 		e := Encoding{Kind: SparseInput, SparseScaling: whole()}
 		damage(e.SparseScaling)
-		if err := e.Validate(Vector(3)); e.format() != 3 || (err == nil) != (cause == "") || err != nil && !strings.Contains(err.Error(), cause) {
+		if err := e.Validate(Vector(3)); (err == nil) != (cause == "") || err != nil && !strings.Contains(err.Error(), cause) {
 			t.Errorf("got %v, want %q", err, cause)
 		}
 	}

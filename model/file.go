@@ -11,8 +11,8 @@ import (
 	"strconv"
 )
 
-// fileVersion is the newest format. A file takes the oldest that holds it.
-const fileVersion = 3
+// fileVersion is the format that is written. Each version only adds to those before, which so read as they are.
+const fileVersion = 4
 
 // The keys of the metadata. Safetensors allows only strings there, so all but the layers hold JSON text.
 const (
@@ -23,6 +23,7 @@ const (
 	keyClasses   = "classes"
 	keyEncoding  = "encoding"
 	keyThreshold = "threshold"
+	keyMembers   = "members"
 )
 
 // ErrNoMetadata reports a safetensors file that does not say what network its weights
@@ -35,7 +36,10 @@ type File struct {
 	// Weights is the network's flat parameter vector.
 	Weights []float32
 	// Buffers has its running statistics and frozen filters.
-	Buffers  []float32
+	Buffers []float32
+	// Members is 0 for one network. In an ensemble it counts the networks, whose outputs are averaged.
+	// Weights and Buffers then hold one after another, and [File.Member] gives each.
+	Members  int
 	Encoding Encoding
 	// Classes names each class.
 	Classes []string
@@ -43,6 +47,14 @@ type File struct {
 	Threshold float64
 	// Imported says that [Read] found torchvision's names and no metadata. It is not written.
 	Imported bool
+}
+
+// Networks counts the networks in f.
+func (f *File) Networks() int { return max(f.Members, 1) }
+
+// Member returns the weights and the buffers of one network, from 0.
+func (f *File) Member(i int) (weights, buffers []float32) {
+	return f.Weights[i*f.Net.Params:][:f.Net.Params], f.Buffers[i*f.Net.Buffers:][:f.Net.Buffers]
 }
 
 // Validate checks that the parts of f fit together, that every value is finite, and that no variance is negative.
@@ -82,10 +94,13 @@ func (f *File) Write(w io.Writer) error {
 		keyLayers: spec.Layers,
 	}}
 	values := map[string]any{
-		keyVersion: max(f.Net.format, f.Encoding.format()), keyInput: spec.Input, keyBias: !spec.NoBias, keyClasses: f.Classes, keyEncoding: f.Encoding,
+		keyVersion: fileVersion, keyInput: spec.Input, keyBias: !spec.NoBias, keyClasses: f.Classes, keyEncoding: f.Encoding,
 	}
 	if f.Threshold != 0 {
-		values[keyVersion], values[keyThreshold] = 3, f.Threshold
+		values[keyThreshold] = f.Threshold
+	}
+	if f.Members != 0 {
+		values[keyMembers] = f.Members
 	}
 	for key, value := range values {
 		text, err := json.Marshal(value)
@@ -95,7 +110,11 @@ func (f *File) Write(w io.Writer) error {
 		h.metadata[key] = string(text)
 	}
 	for _, t := range f.Net.storedTensors() {
-		h.tensors = append(h.tensors, tensorInfo{t.Name, "F32", t.Dims, [2]int64{4 * int64(t.Offset), 4 * int64(t.Offset+t.Len)}})
+		size := 4 * int64(f.Networks())
+		if f.Members != 0 {
+			t.Dims = append([]int{f.Members}, t.Dims...)
+		}
+		h.tensors = append(h.tensors, tensorInfo{t.Name, "F32", t.Dims, [2]int64{size * int64(t.Offset), size * int64(t.Offset+t.Len)}})
 	}
 	sum := crc32.New(castagnoli)
 	if err := f.writeTensors(sum); err != nil {
@@ -108,11 +127,16 @@ func (f *File) Write(w io.Writer) error {
 	return f.writeTensors(w)
 }
 
+// writeTensors stacks the members' tensors of each name, as torch.func.stack_module_state does.
 func (f *File) writeTensors(w io.Writer) error {
-	if err := writeValues(w, f.Weights); err != nil {
-		return err
+	for _, t := range f.Net.storedTensors() {
+		for member := range f.Networks() {
+			if err := writeValues(w, f.stored(member, t.Span)); err != nil {
+				return err
+			}
+		}
 	}
-	return writeValues(w, f.Buffers)
+	return nil
 }
 
 // Read reads a model file to its end. It refuses a file that is cut or inconsistent,
@@ -185,6 +209,11 @@ func describe(metadata map[string]string) (*File, error) {
 	if text, ok := metadata[keyThreshold]; ok {
 		if err := cmp.Or(json.Unmarshal([]byte(text), &f.Threshold), f.checkThreshold()); err != nil {
 			return nil, fmt.Errorf("the metadata's %q is damaged: %w", keyThreshold, err)
+		}
+	}
+	if text, ok := metadata[keyMembers]; ok {
+		if f.Members, err = strconv.Atoi(text); err != nil || f.Members < 1 || product(f.Members, f.Net.Params) > maxParams {
+			return nil, fmt.Errorf("the metadata's %q is damaged: %.20q is no possible number of networks", keyMembers, text)
 		}
 	}
 	return &f, nil

@@ -2,27 +2,25 @@ package model
 
 import (
 	"fmt"
+	"maps"
 	"slices"
 	"strings"
 )
 
-// placement says where a file's tensors go, in one vector: the parameters, the buffers, and then the spare biases.
+// placement says where a file's tensors go, by their names in the file.
 type placement struct {
-	// spans has the place of each tensor that is not a counter, by its name in the file.
-	spans  map[string]Span
-	spare  []spareBias
-	values int
+	// spans has the places in one vector of the parameters and then the buffers.
+	spans map[string]Span
+	// spare has the running mean for each bias that a batch norm follows. PyTorch's layers have such a bias unless
+	// told otherwise, and ours have none. Taken from the running mean, it gives the same function.
+	spare map[string]Span
 	// size counts the tensors' bytes.
 	size int64
 }
 
-// spareBias is a bias that a batch norm follows. PyTorch's layers have one unless told otherwise, and ours
-// have none. Taken from the running mean, it gives the same function.
-type spareBias struct{ bias, mean Span }
-
 // match checks that the stored tensors are n's own and lie end to end.
 func (n *Network) match(stored []tensorInfo) (placement, error) {
-	p := placement{spans: map[string]Span{}, values: n.Params + n.Buffers}
+	p := placement{spans: map[string]Span{}, spare: map[string]Span{}}
 	ours, err := n.byOurNames(stored)
 	if err != nil {
 		return p, err
@@ -40,13 +38,14 @@ func (n *Network) match(stored []tensorInfo) (placement, error) {
 	for i, l := range n.Layers {
 		if tensor, ok := ours[l.Name+".bias"]; ok && l.Normalized {
 			if mean, ok := meanAfter(n.Layers[i+1:]); ok && slices.Equal(tensor.Shape, []int{mean.Len}) {
-				p.spans[tensor.name] = take(&p.values, mean.Len)
-				p.spare = append(p.spare, spareBias{p.spans[tensor.name], mean})
+				p.spare[tensor.name] = mean
 			}
 		}
 	}
+	known := maps.Clone(p.spans)
+	maps.Copy(known, p.spare)
 	for _, tensor := range stored {
-		length, err := n.storedBytes(tensor, p.spans)
+		length, err := n.storedBytes(tensor, known)
 		if err != nil {
 			return p, err
 		}

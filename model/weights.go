@@ -3,10 +3,12 @@ package model
 import (
 	"bytes"
 	"cmp"
+	"errors"
 	"fmt"
 	"hash/crc32"
 	"io"
 	"math"
+	"slices"
 )
 
 // Tensor is one layer's weight or bias, or one of its buffers.
@@ -83,42 +85,75 @@ func (n *Network) readBare(r io.Reader) (File, error) {
 				return File{}, err
 			}
 		}
+		if _, ok := h.metadata[keyMembers]; ok {
+			return File{}, errors.New("the file holds an ensemble, and not the weights of one network")
+		}
 		f := File{Net: n}
 		err := f.readTensors(r, h)
 		return f, err
 	})
 }
 
+// stored returns a member's part of the vector that storedTensors lays out.
+func (f *File) stored(member int, span Span) []float32 {
+	weights, buffers := f.Member(member)
+	if span.Offset < len(weights) {
+		return span.Of(weights)
+	}
+	return buffers[span.Offset-len(weights):][:span.Len]
+}
+
+// unstacked describes an ensemble's tensors as one member's.
+func unstacked(tensors []tensorInfo, members int) ([]tensorInfo, error) {
+	if members == 0 {
+		return tensors, nil
+	}
+	tensors = slices.Clone(tensors)
+	for i, t := range tensors {
+		if len(t.Shape) == 0 || t.Shape[0] != members {
+			return nil, fmt.Errorf("tensor %.80s lacks a first axis for the ensemble's %d networks", t.name, members)
+		}
+		tensors[i].Shape, tensors[i].Offsets = t.Shape[1:], [2]int64{t.Offsets[0] / int64(members), t.Offsets[1] / int64(members)}
+	}
+	return tensors, nil
+}
+
 // readTensors sets the weights and buffers of f.Net.
 func (f *File) readTensors(r io.Reader, h header) error {
 	n := f.Net
-	p, err := n.match(h.tensors)
+	tensors, err := unstacked(h.tensors, f.Members)
 	if err != nil {
 		return err
 	}
-	if r, err = exactly(r, p.size); err != nil {
+	p, err := n.match(tensors)
+	if err != nil {
+		return err
+	}
+	if r, err = exactly(r, p.size*int64(f.Networks())); err != nil {
 		return err
 	}
 	sum := crc32.New(castagnoli)
 	r = io.TeeReader(r, sum)
-	values := make([]float32, p.values)
-	for _, stored := range h.tensors {
-		if span, ok := p.spans[stored.name]; ok {
-			err = readValues(r, stored.Type, span.Of(values))
-		} else {
-			_, err = io.CopyN(io.Discard, r, stored.Offsets[1]-stored.Offsets[0])
-		}
-		if err != nil {
-			return fmt.Errorf("tensor %s: %w", stored.name, err)
+	if f.Weights = make([]float32, f.Networks()*n.Params); n.Buffers > 0 {
+		f.Buffers = make([]float32, f.Networks()*n.Buffers)
+	}
+	spare := make([]float32, len(f.Buffers))
+	for _, stored := range tensors {
+		for member := range f.Networks() {
+			if span, ok := p.spans[stored.name]; ok {
+				err = readValues(r, stored.Type, f.stored(member, span))
+			} else if mean, ok := p.spare[stored.name]; ok {
+				err = readValues(r, stored.Type, mean.Of(spare[member*n.Buffers:]))
+			} else {
+				_, err = io.CopyN(io.Discard, r, stored.Offsets[1]-stored.Offsets[0])
+			}
+			if err != nil {
+				return fmt.Errorf("tensor %s: %w", stored.name, err)
+			}
 		}
 	}
-	if f.Weights = values[:n.Params:n.Params]; n.Buffers > 0 {
-		f.Buffers = values[n.Params:][:n.Buffers]
-	}
-	for _, spare := range p.spare {
-		for i, bias := range spare.bias.Of(values) {
-			spare.mean.Of(f.Buffers)[i] -= bias
-		}
+	for i, bias := range spare {
+		f.Buffers[i] -= bias
 	}
 	if h.tensorsSum != nil && !bytes.Equal(h.tensorsSum, checksumText(sum.Sum32())) {
 		return damaged(errTensorsChecksum, f.checkValues())
@@ -128,20 +163,26 @@ func (f *File) readTensors(r io.Reader, h header) error {
 
 func (f *File) checkValues() error {
 	n := f.Net
-	if len(f.Weights) != n.Params {
-		return fmt.Errorf("there are %d weights, and the model has %d", len(f.Weights), n.Params)
+	if want := f.Networks() * n.Params; len(f.Weights) != want || f.Members < 0 {
+		return fmt.Errorf("there are %d weights, and the model has %d", len(f.Weights), want)
 	}
-	if len(f.Buffers) != n.Buffers {
-		return fmt.Errorf("there are %d running statistics and frozen weights, and the model has %d", len(f.Buffers), n.Buffers)
+	if want := f.Networks() * n.Buffers; len(f.Buffers) != want {
+		return fmt.Errorf("there are %d running statistics and frozen weights, and the model has %d", len(f.Buffers), want)
 	}
-	for _, l := range n.Layers {
-		for i, variance := range l.Variance.Of(f.Buffers) {
-			if variance < 0 {
-				return fmt.Errorf("tensor %s.running_var is negative: entry %d is %g", l.Name, i, variance)
+	for member := range f.Networks() {
+		weights, buffers := f.Member(member)
+		for _, l := range n.Layers {
+			for i, variance := range l.Variance.Of(buffers) {
+				if variance < 0 {
+					return fmt.Errorf("tensor %s.running_var is negative: entry %d is %g", l.Name, i, variance)
+				}
 			}
 		}
+		if err := cmp.Or(checkFinite(n.Tensors(), weights), checkFinite(n.BufferTensors(), buffers)); err != nil {
+			return err
+		}
 	}
-	return cmp.Or(checkFinite(n.Tensors(), f.Weights), checkFinite(n.BufferTensors(), f.Buffers))
+	return nil
 }
 
 func checkFinite(tensors []Tensor, values []float32) error {

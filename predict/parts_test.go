@@ -3,7 +3,6 @@ package predict
 import (
 	"errors"
 	"math/rand/v2"
-	"reflect"
 	"slices"
 	"testing"
 
@@ -34,28 +33,6 @@ func randomImages(shape model.Shape, n int) *dataset.Split {
 		split.Pixels = append(split.Pixels, byte(rng.Uint32()))
 	}
 	return split
-}
-
-// The engine that a model keeps between calls meets splits of other sizes, and a fresh model is its twin.
-func TestPartsAndAKeptEngineChangeNothing(t *testing.T) {
-	scores, mirrored := partScores, partMirrored
-	defer func() { partScores, partMirrored = scores, mirrored }()
-	plain := imageModel(t, 0)
-	both, err := plain.Mirrored()
-	if err != nil {
-		t.Fatal(err)
-	}
-	for _, n := range []int{130, 3, 300, 129} {
-		for _, m := range []*Model{plain, both} {
-			split, fresh := randomImages(m.schema.Shape, n), imageModel(t, 0)
-			fresh.mirrored, partScores, partMirrored = m.mirrored, scores, mirrored
-			want, wantErr := fresh.Split(split)
-			partScores, partMirrored = n, 1024*n/3
-			if got, err := m.Split(split); errors.Join(err, wantErr) != nil || len(got) != n || !reflect.DeepEqual(got, want) {
-				t.Errorf("%d samples, mirrored %t: the predictions differ; errors %v and %v", n, m.mirrored, err, wantErr)
-			}
-		}
-	}
 }
 
 func TestTheFilesThresholdDecides(t *testing.T) {

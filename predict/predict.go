@@ -14,20 +14,14 @@ import (
 	"github.com/trish-gpu/trish-gpu/internal/engine"
 	"github.com/trish-gpu/trish-gpu/internal/memory"
 	"github.com/trish-gpu/trish-gpu/internal/metrics"
-	"github.com/trish-gpu/trish-gpu/internal/mirror"
-	"github.com/trish-gpu/trish-gpu/internal/program"
+	"github.com/trish-gpu/trish-gpu/internal/score"
 	"github.com/trish-gpu/trish-gpu/model"
 )
 
-// A part of a split has at most so many scores, and under mirroring so many input values, give or take one sample.
-var partScores, partMirrored = 1 << 20, 1 << 24
-
 // Model is a trained classifier. Any number of goroutines may use it at once.
 type Model struct {
-	schema    dataset.Schema
-	scorer    *scorer
-	threshold float64
-	mirrored  bool
+	schema dataset.Schema
+	scorer score.Scorer
 }
 
 // Prediction is the answer for one sample.
@@ -60,17 +54,17 @@ func New(file *model.File) (*Model, error) {
 	}
 	return &Model{
 		schema: dataset.Schema{Shape: file.Net.Spec.Input, Classes: file.Classes, Encoding: file.Encoding},
-		scorer: newScorer(file), threshold: file.Threshold,
+		scorer: score.OnCPU(file),
 	}, nil
 }
 
 // Mirrored returns a Model that averages the logits of each image and its mirror image, in twice the time.
 // That helps where a class does not depend on left and right. m must take images, and stays as it is.
 func (m *Model) Mirrored() (*Model, error) {
-	if err := mirror.Check(m.schema.Encoding); err != nil {
+	if err := score.CheckMirror(m.scorer.File); err != nil {
 		return nil, err
 	}
-	return &Model{m.schema, m.scorer, m.threshold, true}, nil
+	return &Model{m.schema, m.scorer.Mirrored()}, nil
 }
 
 // Schema returns the input's shape, its encoding and the names of the classes.
@@ -142,30 +136,15 @@ func (m *Model) Each(split *dataset.Split, use func(sample int, p Prediction) er
 	if err := checkSplit(split, m.schema.Shape); err != nil {
 		return err
 	}
-	split, net := m.inputs(split), m.scorer.net
-	size := partScores/net.Outputs() + 1
-	if m.mirrored {
-		size = min(size, partMirrored/split.Shape.Size()+1)
-	}
 	var probabilities []float64
-	for part := range slices.Chunk(engine.First(split.Len()), size) {
-		scores, err := m.score(split, part)
-		if err != nil {
-			return err
+	return m.scorer.Each(m.inputs(split), engine.First(split.Len()), func(sample int, logits []float32) error {
+		if slices.ContainsFunc(logits, notFinite) {
+			return fmt.Errorf("sample %d is so far from the training data that its scores overflow", sample+1)
 		}
-		for i, sample := range part {
-			logits := program.Logits(program.LossOf(net), scores[i*net.Outputs():][:net.Outputs()])
-			if slices.ContainsFunc(logits, notFinite) {
-				return fmt.Errorf("sample %d is so far from the training data that its scores overflow", sample+1)
-			}
-			class := metrics.Decide(logits, m.threshold)
-			probabilities = metrics.Softmax(probabilities, logits)
-			if err := use(int(sample), Prediction{class, m.schema.Classes[class], probabilities}); err != nil {
-				return err
-			}
-		}
-	}
-	return nil
+		class := metrics.Decide(logits, m.scorer.File.Threshold)
+		probabilities = metrics.Softmax(probabilities, logits)
+		return use(sample, Prediction{class, m.schema.Classes[class], probabilities})
+	})
 }
 
 // inputs returns the split as an engine takes it: with labels that are classes, and with the model's channel means.
@@ -176,18 +155,4 @@ func (m *Model) inputs(split *dataset.Split) *dataset.Split {
 		split.ChannelMean, split.ChannelDeviation = m.schema.Encoding.ChannelMean, m.schema.Encoding.ChannelDeviation
 	}
 	return split
-}
-
-func (m *Model) score(split *dataset.Split, samples []int32) ([]float32, error) {
-	scores, err := m.scorer.score(split, samples)
-	if err != nil || !m.mirrored {
-		return scores, err
-	}
-	images, err := mirror.Images(split, samples)
-	if err != nil {
-		return nil, err
-	}
-	mirrored, err := m.scorer.score(images, engine.First(len(samples)))
-	mirror.Average(scores, mirrored)
-	return scores, err
 }

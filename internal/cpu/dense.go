@@ -1,8 +1,6 @@
 package cpu
 
 import (
-	"slices"
-
 	"github.com/trish-gpu/trish-gpu/internal/cpu/simd"
 	"github.com/trish-gpu/trish-gpu/internal/program"
 	"github.com/trish-gpu/trish-gpu/model"
@@ -39,13 +37,6 @@ type dense struct {
 	biasSquares, weightSquares         []float64
 	forwardJob, spreadJob, backwardJob job
 
-	// spans has, for each panel, the run of inputs outside which its weights are zero, and spanned is their
-	// share of all inputs. Only a layer that does not train looks for them, once for each load.
-	spans   []model.Span
-	spanned float64
-	trains  bool
-	loads   int
-
 	compressed     *compressedDense
 	compressesGrad bool
 }
@@ -66,7 +57,6 @@ func newDense(m *machine, chain program.Chain, in, out *tensor) *dense {
 	}
 	d.biasSquares, d.weightSquares = make([]float64, d.panels.count()), make([]float64, d.blocks.count())
 	d.forwardJob, d.spreadJob, d.backwardJob = d.forwardTask, d.spreadTask, d.backwardTask
-	d.spans, d.spanned, d.trains = slices.Repeat([]model.Span{{Len: in.size()}}, d.panels.count()), 1, m.training
 	d.compressed = newCompressedDense(d)
 	return d
 }
@@ -84,29 +74,7 @@ func (d *dense) block(params []float32, panel, from, to int) simd.Matrix {
 
 func (d *dense) run(tasks int, j job) { d.m.runIfWorthwhile(d.m.n*d.weight.Len, tasks, j) }
 
-// findSpans lets a block-diagonal matrix, such as that of several networks merged into one, cost only its blocks.
-func (d *dense) findSpans() {
-	d.loads, d.spanned = d.m.loads, 0
-	for panel := range d.spans {
-		isZero := func(input int) bool {
-			return !slices.ContainsFunc(d.block(d.m.weights, panel, input, input+1).Data, func(w float32) bool { return w != 0 })
-		}
-		from, to := 0, d.in.size()
-		for to > 1 && isZero(to-1) {
-			to--
-		}
-		for from < to-1 && isZero(from) {
-			from++
-		}
-		d.spans[panel] = model.Span{Offset: from, Len: to - from}
-		d.spanned += float64(to-from) / float64(d.in.size()*len(d.spans))
-	}
-}
-
 func (d *dense) forward() {
-	if !d.trains && d.loads != d.m.loads {
-		d.findSpans()
-	}
 	// A narrow layer has too few panels for the workers, so its samples are cut as well.
 	d.samples = divide(d.m.n, d.in.size()*panelWidth, program.CeilDiv(4*d.m.workers.count-3, d.panels.count()))
 	d.rectifier.prepare()
@@ -138,8 +106,7 @@ func (d *dense) forwardPart(task int) outputPart {
 func (d *dense) forwardTask(_, task int) {
 	part := d.forwardPart(task)
 	p := simd.Product{Rows: part.to - part.from, Columns: part.columns, C: part.out, Start: part.bias}
-	span := d.spans[part.panel]
-	for input, last := span.Offset, span.Offset+span.Len; input < last; input += forwardBlock {
+	for input, last := 0, d.in.size(); input < last; input += forwardBlock {
 		end := min(input+forwardBlock, last)
 		p.Terms, p.A, p.B = d.terms[:end-input], d.in.values.From(part.from, input), d.block(d.m.weights, part.panel, input, end)
 		p.Ahead = d.block(d.m.weights, part.panel, end, end+forwardBlock).Data

@@ -81,7 +81,7 @@ func (c *compressedDense) density(t *tensor) float64 {
 }
 
 func (c *compressedDense) paysForward() bool {
-	return c.inputs != nil && c.forwardCost(c.density(c.in)) < c.spanned
+	return c.inputs != nil && c.forwardCost(c.density(c.in)) < 1
 }
 
 func (c *compressedDense) paysBackward() bool {

@@ -96,38 +96,6 @@ func TestAScorerHoldsNoGradients(t *testing.T) {
 	}
 }
 
-// A scorer skips the zeros around a panel's weights, and a trainer multiplies them.
-func TestSkippingZeroBlocksChangesNoScore(t *testing.T) {
-	const blocks, side = 5, 50
-	c := problem(t, "dense250,relu,dense250,relu", model.Vector(9), 70)
-	trainer, samples := start(t, c, Options{})
-	c.Method = optim.Method{}
-	scorer, _ := start(t, c, Options{})
-	for _, kept := range []func(row, column int) bool{
-		func(row, column int) bool { return row/side == column/side },
-		func(row, column int) bool { return row > 130 && column == row%2 },
-		func(int, int) bool { return true },
-	} {
-		weights := c.Net.Init(2, 0.3)
-		for i, matrix := 0, c.Net.Layers[2].Weight.Of(weights); i < len(matrix); i++ {
-			if !kept(i/(blocks*side), i%(blocks*side)) {
-				matrix[i] = 0
-			}
-		}
-		var scores [2][]float32
-		for i, e := range []*Engine{trainer, scorer} {
-			err := e.SetWeights(weights, nil)
-			if scores[i], _ = e.Scores(0, samples); err != nil || scores[i] == nil {
-				t.Fatal(err)
-			}
-		}
-		spanned := scorer.plan.stages[2].(*dense).spanned
-		if !slices.Equal(scores[0], scores[1]) || (spanned > 0.5) != kept(0, side) {
-			t.Errorf("with %.2f of the weights, the scores are off by %g", spanned, relativeError(scores[1], scores[0]))
-		}
-	}
-}
-
 // A scorer lacks buffers that a trainer has, and must miss none of them.
 func TestAScorerGivesATrainersScores(t *testing.T) {
 	for name, c := range everyStage(t) {

@@ -4,25 +4,37 @@ import (
 	"fmt"
 	"math"
 	"slices"
+	"strconv"
 
 	"github.com/trish-gpu/trish-gpu/internal/program"
 	"github.com/trish-gpu/trish-gpu/model"
 )
 
-// network appends the layers and the softmax.
+// network appends the layers of each member, the mean of their outputs, and the softmax.
 func (g *graph) network(file *model.File, features value) error {
 	p, err := program.Lower(file.Net, program.Inference)
 	if err != nil {
 		return err
 	}
-	values := make([]value, len(p.Values))
-	values[p.Input().Number] = features
-	for _, op := range p.Ops {
-		if values[op.Output.Number], err = g.layer(file, op, values); err != nil {
-			return err
+	var outputs []string
+	for i := range file.Networks() {
+		var m member
+		if m.weights, m.buffers = file.Member(i); file.Members != 0 {
+			m.prefix = strconv.Itoa(i) + "."
 		}
+		values := make([]value, len(p.Values))
+		values[p.Input().Number] = features
+		for _, op := range p.Ops {
+			if values[op.Output.Number], err = g.layer(m, op, values); err != nil {
+				return err
+			}
+		}
+		outputs = append(outputs, values[p.Scores().Number].name)
 	}
-	logits := values[p.Scores().Number].name
+	logits := outputs[0]
+	if len(outputs) > 1 {
+		logits = g.op("Mean", outputs...)
+	}
 	if unscored := p.Loss.Unscored; unscored > 0 {
 		logits = g.op("Pad", logits, g.ints(0, unscored, 0, 0))
 	}
@@ -30,7 +42,13 @@ func (g *graph) network(file *model.File, features value) error {
 	return nil
 }
 
-func (g *graph) layer(file *model.File, op *program.Op, values []value) (value, error) {
+// member is one network of a model. Its prefix sets its tensors' names apart.
+type member struct {
+	prefix           string
+	weights, buffers []float32
+}
+
+func (g *graph) layer(m member, op *program.Op, values []value) (value, error) {
 	x := values[op.Input().Number]
 	if op.Size > 0 || op.Kind == model.GlobalAvg || op.Kind == model.GlobalMax {
 		x = value{name: g.as(false, x, op.In)}
@@ -40,11 +58,11 @@ func (g *graph) layer(file *model.File, op *program.Op, values []value) (value, 
 	}
 	switch op.Kind {
 	case model.Dense:
-		x = value{g.opWith("Gemm", g.withTensors(g.as(true, x, op.In), file, op.Layer), attribute{"transB", 1}), true}
+		x = value{g.opWith("Gemm", g.withTensors(g.as(true, x, op.In), m, op.Layer), attribute{"transB", 1}), true}
 	case model.Conv, model.Whiten:
-		x.name = g.opWith("Conv", g.withTensors(x.name, file, op.Layer), window...)
+		x.name = g.opWith("Conv", g.withTensors(x.name, m, op.Layer), window...)
 	case model.BatchNorm:
-		x.name = g.opWith("BatchNormalization", g.withTensors(x.name, file, op.Layer), attribute{"epsilon", float32(model.BatchNormEpsilon)})
+		x.name = g.opWith("BatchNormalization", g.withTensors(x.name, m, op.Layer), attribute{"epsilon", float32(model.BatchNormEpsilon)})
 	case model.AvgPool:
 		x.name = g.opWith("AveragePool", []string{x.name}, append(window, attribute{"count_include_pad", 1})...)
 	case model.MaxPool:
@@ -70,18 +88,18 @@ func (g *graph) layer(file *model.File, op *program.Op, values []value) (value, 
 }
 
 // withTensors returns x and then those tensors that the layer has, in the order in which ONNX's operators take them.
-func (g *graph) withTensors(x string, file *model.File, l model.Layer) []string {
+func (g *graph) withTensors(x string, m member, l model.Layer) []string {
 	inputs, vector := []string{x}, []int{l.Out.Channels}
 	add := func(name string, values []float32, dims []int) {
 		if len(values) > 0 {
-			inputs = append(inputs, g.tensor(l.Name+"."+name, values, dims...))
+			inputs = append(inputs, g.tensor(m.prefix+l.Name+"."+name, values, dims...))
 		}
 	}
-	add("weight", l.Weight.Of(file.Weights), l.WeightDims())
-	add("weight", l.FrozenWeight.Of(file.Buffers), l.WeightDims())
-	add("bias", l.Bias.Of(file.Weights), vector)
-	add("bias", l.FrozenBias.Of(file.Buffers), vector)
-	add("running_mean", l.Mean.Of(file.Buffers), vector)
-	add("running_var", l.Variance.Of(file.Buffers), vector)
+	add("weight", l.Weight.Of(m.weights), l.WeightDims())
+	add("weight", l.FrozenWeight.Of(m.buffers), l.WeightDims())
+	add("bias", l.Bias.Of(m.weights), vector)
+	add("bias", l.FrozenBias.Of(m.buffers), vector)
+	add("running_mean", l.Mean.Of(m.buffers), vector)
+	add("running_var", l.Variance.Of(m.buffers), vector)
 	return inputs
 }

@@ -11,10 +11,10 @@ import (
 	"github.com/trish-gpu/trish-gpu/internal/data/sample"
 	"github.com/trish-gpu/trish-gpu/internal/engine"
 	"github.com/trish-gpu/trish-gpu/internal/metrics"
-	"github.com/trish-gpu/trish-gpu/internal/mirror"
 	"github.com/trish-gpu/trish-gpu/internal/recipe"
 	"github.com/trish-gpu/trish-gpu/internal/run"
 	"github.com/trish-gpu/trish-gpu/internal/rundata"
+	"github.com/trish-gpu/trish-gpu/internal/score"
 	"github.com/trish-gpu/trish-gpu/internal/usage"
 	"github.com/trish-gpu/trish-gpu/model"
 )
@@ -68,50 +68,19 @@ func loadBareWeights(ctx context.Context, path string, s recipe.Settings, listen
 // Evaluate scores a model on a split in float32, on the device of s and within its EvalSamples.
 // If mirrored, a sample's logits are the mean of its own and its mirror image's.
 func Evaluate(ctx context.Context, file *model.File, split *sample.Samples, s recipe.Settings, mirrored bool, listener rundata.Listener) (Evaluation, error) {
-	if err := mirror.Check(file.Encoding); mirrored && err != nil {
+	if err := score.CheckMirror(file); mirrored && err != nil {
 		return Evaluation{}, usage.Errorf("--tta: %w", err)
 	}
 	n := min(split.Len(), cmp.Or(s.EvalSamples, math.MaxInt))
-	s.Precision = engine.Float32
-	splits, samples := []*sample.Samples{rundata.Part(s.Data, split, n)}, engine.First(n)
-	return rundata.Interruptible(ctx, func() (_ Evaluation, err error) {
-		if mirrored {
-			images, err := mirror.Images(splits[0], samples)
-			if err != nil {
-				return Evaluation{}, err
-			}
-			splits = append(splits, images)
-		}
-		var e engine.Scorer
-		if e, err = s.Request(listener.Note).Open(engine.Config{Net: file.Net, Splits: splits, BatchSize: min(n, evalBatchSize)}); err != nil {
+	s.Precision, split = engine.Float32, rundata.Part(s.Data, split, n)
+	return rundata.Interruptible(ctx, func() (Evaluation, error) {
+		scorer, e, err := score.Open(s.Request(listener.Note).Open, file, split, mirrored)
+		if err != nil {
 			return Evaluation{}, err
 		}
-		defer func() { err = cmp.Or(err, e.Close()) }()
-		if err := e.SetWeights(file.Weights, file.Buffers); err != nil {
-			return Evaluation{}, err
-		}
-		if mirrored {
-			e = mirroredScorer{e}
-		}
-		t := metrics.NewTally(file.Classes, file.Threshold)
-		if err := tallySamples(t, e, file.Net, 0, splits[0].Labels, samples); err != nil {
-			return Evaluation{}, err
-		}
-		return Evaluation{e.Device(), run.Number(t.Loss()), run.Number(t.Accuracy()), n, t.Scores(), t}, nil
+		t, err := scorer.Tally(split, engine.First(n))
+		return Evaluation{e.Device(), run.Number(t.Loss()), run.Number(t.Accuracy()), n, t.Scores(), t}, cmp.Or(err, e.Close())
 	})
-}
-
-// mirroredScorer averages a split's scores with those of the next split, which has its mirror images.
-type mirroredScorer struct{ engine.Scorer }
-
-func (m mirroredScorer) Scores(split int, samples []int32) ([]float32, error) {
-	scores, err := m.Scorer.Scores(split, samples)
-	if err != nil {
-		return nil, err
-	}
-	mirrored, err := m.Scorer.Scores(split+1, samples)
-	mirror.Average(scores, mirrored)
-	return scores, err
 }
 
 // CheckGivenModel refuses given settings that describe another model than the file does.

@@ -1,12 +1,12 @@
-package predict
+package score
 
 import (
 	"errors"
 	"runtime"
 	"slices"
 
-	"github.com/trish-gpu/trish-gpu/dataset"
 	"github.com/trish-gpu/trish-gpu/internal/cpu"
+	"github.com/trish-gpu/trish-gpu/internal/data/sample"
 	"github.com/trish-gpu/trish-gpu/internal/engine"
 	"github.com/trish-gpu/trish-gpu/model"
 )
@@ -21,10 +21,9 @@ const (
 	sharedBatch   = 16
 )
 
-// scorer runs a network on the CPU engine for any number of goroutines.
-type scorer struct {
-	net              *model.Network
-	weights, buffers []float32
+// pool runs a model on the CPU engine for any number of goroutines.
+type pool struct {
+	file *model.File
 	// turns has a token for each shared engine that may be in use, and idle holds those that are open.
 	turns chan struct{}
 	idle  chan *worker
@@ -35,15 +34,15 @@ type scorer struct {
 // worker is an engine on a split that is filled anew for each call.
 type worker struct {
 	engine.Scorer
-	inputs *dataset.Split
+	inputs *sample.Samples
 	batch  int
 	sparse bool
 }
 
-func newScorer(file *model.File) *scorer {
+func newPool(file *model.File) *pool {
 	n := min(runtime.GOMAXPROCS(0), sharedEngines)
-	s := &scorer{
-		net: file.Net, weights: file.Weights, buffers: file.Buffers,
+	s := &pool{
+		file:  file,
 		turns: make(chan struct{}, n), idle: make(chan *worker, n), bulk: make(chan *worker, 1),
 	}
 	for _, open := range []chan *worker{s.idle, s.bulk} {
@@ -56,31 +55,38 @@ func newScorer(file *model.File) *scorer {
 	return s
 }
 
-func (s *scorer) open(split *dataset.Split, batch, threads int) (*worker, error) {
-	e, err := cpu.New(engine.Config{Net: s.net, Splits: []*dataset.Split{split}, BatchSize: batch}, cpu.Options{Threads: threads})
+func (s *pool) open(split *sample.Samples, batch, threads int) (*worker, error) {
+	e, err := cpu.New(engine.Config{Net: s.file.Net, Splits: []*sample.Samples{split}, BatchSize: batch}, cpu.Options{Threads: threads})
 	if err != nil {
 		return nil, err
 	}
-	if err := e.SetWeights(s.weights, s.buffers); err != nil {
+	if err := e.SetWeights(s.file.Member(0)); err != nil {
 		return nil, errors.Join(err, e.Close())
 	}
 	return &worker{e, split, batch, split.Sparse != nil}, nil
 }
 
-// score returns the scores of these samples of a split, whose labels are all 0.
-func (s *scorer) score(split *dataset.Split, samples []int32) ([]float32, error) {
+// outputs spares a single network the copying of its weights, which its worker holds.
+func (s *pool) outputs(w *worker, samples []int32) ([]float32, error) {
+	if s.file.Networks() == 1 {
+		return w.Scores(0, samples)
+	}
+	return meanOutputs(w, s.file, 0, samples)
+}
+
+func (s *pool) run(split *sample.Samples, samples []int32) ([]float32, error) {
 	few := split.Len()*split.Shape.Size() < bulkValues || split.Len() < bulkSamples && split.Sparse == nil
 	// The engine takes sparse samples only into a dense layer.
-	if few || split.Sparse != nil && s.net.Layers[0].Kind != model.Dense {
+	if few || split.Sparse != nil && s.file.Net.Layers[0].Kind != model.Dense {
 		return s.scoreShared(split, samples)
 	}
-	w, err := s.bulkWorker(split, min(len(samples), bulkBatchSize(split.Shape)))
+	w, err := s.bulkWorker(split, min(len(samples), batchSize(split.Shape)))
 	if err != nil {
 		return nil, err
 	}
-	scores, err := w.Scores(0, samples)
+	scores, err := s.outputs(w, samples)
 	// An engine that waits must not keep the caller's data alive.
-	*w.inputs = dataset.Split{}
+	*w.inputs = sample.Samples{}
 	select {
 	case s.bulk <- w:
 	default:
@@ -89,7 +95,7 @@ func (s *scorer) score(split *dataset.Split, samples []int32) ([]float32, error)
 	return scores, err
 }
 
-func (s *scorer) bulkWorker(split *dataset.Split, batch int) (*worker, error) {
+func (s *pool) bulkWorker(split *sample.Samples, batch int) (*worker, error) {
 	select {
 	case w := <-s.bulk:
 		if w.batch >= batch && w.sparse == (split.Sparse != nil) {
@@ -102,14 +108,14 @@ func (s *scorer) bulkWorker(split *dataset.Split, batch int) (*worker, error) {
 	return s.open(new(*split), batch, 0)
 }
 
-// bulkBatchSize takes fewer large images at once, since an engine's memory grows with its batch, but some for each core.
-func bulkBatchSize(shape model.Shape) int {
+// batchSize takes fewer large images at once, since an engine's memory grows with its batch, but some for each core.
+func batchSize(shape model.Shape) int {
 	const mostPixels = 1 << 20
 	threads := runtime.GOMAXPROCS(0)
 	return min(bulkBatch, max(mostPixels/(shape.Height*shape.Width)/threads, 2)*threads)
 }
 
-func (s *scorer) scoreShared(split *dataset.Split, samples []int32) ([]float32, error) {
+func (s *pool) scoreShared(split *sample.Samples, samples []int32) ([]float32, error) {
 	s.turns <- struct{}{}
 	defer func() { <-s.turns }()
 	w, err := s.worker()
@@ -118,12 +124,12 @@ func (s *scorer) scoreShared(split *dataset.Split, samples []int32) ([]float32, 
 	}
 	defer func() { s.idle <- w }()
 
-	size, scores := split.Shape.Size(), make([]float32, 0, len(samples)*s.net.Outputs())
+	size, scores := split.Shape.Size(), make([]float32, 0, len(samples)*s.file.Net.Outputs())
 	for batch := range slices.Chunk(samples, w.batch) {
-		for i, sample := range batch {
-			split.Sample(int(sample), w.inputs.Dense[i*size:][:size])
+		for i, row := range batch {
+			split.Sample(int(row), w.inputs.Dense[i*size:][:size])
 		}
-		part, err := w.Scores(0, engine.First(len(batch)))
+		part, err := s.outputs(w, engine.First(len(batch)))
 		if err != nil {
 			return nil, err
 		}
@@ -132,14 +138,14 @@ func (s *scorer) scoreShared(split *dataset.Split, samples []int32) ([]float32, 
 	return scores, nil
 }
 
-func (s *scorer) worker() (*worker, error) {
+func (s *pool) worker() (*worker, error) {
 	select {
 	case w := <-s.idle:
 		return w, nil
 	default:
 	}
-	shape := s.net.Spec.Input
+	shape := s.file.Net.Spec.Input
 	batch := min(sharedBatch, bulkValues/shape.Size()+1)
-	inputs := &dataset.Split{Shape: shape, Labels: make([]int32, batch), Dense: make([]float32, batch*shape.Size())}
+	inputs := &sample.Samples{Shape: shape, Labels: make([]int32, batch), Dense: make([]float32, batch*shape.Size())}
 	return s.open(inputs, batch, 1)
 }
