@@ -2,22 +2,15 @@ package memory
 
 import (
 	"fmt"
-	"io/fs"
 	"math"
 	"os"
-	"path"
 	"runtime"
 	"runtime/debug"
 	"slices"
-	"strconv"
-	"strings"
 	"sync"
 
-	"github.com/KimMachineGun/automemlimit/memlimit"
 	"golang.org/x/sys/unix"
 )
-
-func limits() []limit { return append(resourceLimits(), residentLimits()...) }
 
 // resourceLimits count all that is mapped, whether or not it was ever touched.
 func resourceLimits() (found []limit) {
@@ -62,48 +55,3 @@ var usesCgo = sync.OnceValue(func() bool {
 	info, ok := debug.ReadBuildInfo()
 	return ok && slices.Contains(info.Settings, debug.BuildSetting{Key: "CGO_ENABLED", Value: "1"})
 })
-
-var residentLimits = sync.OnceValue(func() (found []limit) {
-	var info unix.Sysinfo_t
-	var swap int64
-	if unix.Sysinfo(&info) == nil {
-		swap = int64(info.Totalswap) * int64(info.Unit)
-		found = append(found, limit{name: withSwap("the machine's memory", swap), size: int64(info.Totalram)*int64(info.Unit) + swap})
-	}
-	if size, err := memlimit.FromCgroup(); err == nil && size < math.MaxInt64/2 {
-		swap = cgroupSwap(os.DirFS("/"), int64(size), swap)
-		found = append(found, limit{name: withSwap("the container's or job's limit (cgroup)", swap), size: int64(size) + swap})
-	}
-	return found
-})
-
-func withSwap(name string, swap int64) string {
-	if swap > 0 {
-		return name + " with swap"
-	}
-	return name
-}
-
-// cgroupSwap returns how much of the machine's swap the process's cgroup and its parents allow beside their memory.
-func cgroupSwap(root fs.FS, memory, swap int64) int64 {
-	groups, _ := fs.ReadFile(root, "proc/self/cgroup")
-	for line := range strings.Lines(string(groups)) {
-		_, rest, _ := strings.Cut(strings.TrimSpace(line), ":")
-		controller, group, _ := strings.Cut(rest, ":")
-		// Version 2 names no controller, and bounds the swap. Version 1 bounds the sum.
-		file, included := "memory.swap.max", int64(0)
-		if controller == "memory" {
-			file, included = "memory.memsw.limit_in_bytes", memory
-		}
-		for group = path.Clean("/" + group); ; group = path.Dir(group) {
-			text, _ := fs.ReadFile(root, path.Join("sys/fs/cgroup", controller, group, file))
-			if size, err := strconv.ParseInt(strings.TrimSpace(string(text)), 10, 64); err == nil {
-				swap = min(swap, max(0, size-included))
-			}
-			if group == "/" {
-				break
-			}
-		}
-	}
-	return swap
-}

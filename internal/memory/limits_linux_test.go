@@ -6,7 +6,6 @@ import (
 	"runtime/debug"
 	"strings"
 	"testing"
-	"testing/fstest"
 
 	"golang.org/x/sys/unix"
 )
@@ -45,28 +44,5 @@ func TestResourceLimitsCountWhatIsMapped(t *testing.T) {
 				t.Errorf("the soft limit is %d, with room for %d", soft, room)
 			}
 		})
-	}
-}
-
-func TestCgroupsBoundTheSwap(t *testing.T) {
-	for name, c := range map[string]struct {
-		files map[string]string
-		want  int64
-	}{
-		"no cgroup": {nil, 500},
-		"version 2, by a parent": {map[string]string{
-			"proc/self/cgroup": "0::/a/b\n", "sys/fs/cgroup/a/b/memory.swap.max": "max\n", "sys/fs/cgroup/a/memory.swap.max": "30\n",
-		}, 30},
-		"version 1, in a container": {map[string]string{
-			"proc/self/cgroup": "5:cpu:/x\n4:memory:/docker/x\n", "sys/fs/cgroup/memory/memory.memsw.limit_in_bytes": "140\n",
-		}, 40},
-	} {
-		root := fstest.MapFS{}
-		for file, text := range c.files {
-			root[file] = &fstest.MapFile{Data: []byte(text)}
-		}
-		if got := cgroupSwap(root, 100, 500); got != c.want {
-			t.Errorf("%s: %d bytes of swap, want %d", name, got, c.want)
-		}
 	}
 }

@@ -1,5 +1,5 @@
-//go:build !linux && !darwin && !windows
+//go:build !linux
 
 package memory
 
-func limits() []limit { return nil }
+func resourceLimits() []limit { return nil }

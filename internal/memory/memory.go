@@ -9,6 +9,9 @@ import (
 	"os"
 	"runtime/debug"
 	"runtime/metrics"
+	"sync"
+
+	"github.com/KimMachineGun/automemlimit/memlimit"
 )
 
 // ErrNotEnough is in every refusal of Check.
@@ -27,6 +30,15 @@ type limit struct {
 	// outside is what counts toward it beside the memory that Go has mapped.
 	outside int64
 }
+
+func limits() []limit { return append(resourceLimits(), residentLimits()...) }
+
+// residentLimits have a size of 0 where there is none.
+var residentLimits = sync.OnceValue(func() []limit {
+	machine, _ := memlimit.FromSystem()
+	container, _ := memlimit.FromCgroup()
+	return []limit{{name: "the machine's memory", size: int64(machine)}, {name: "the container's or job's limit (cgroup)", size: int64(container)}}
+})
 
 // forGo returns how much of the limit the Go runtime can have.
 func (l limit) forGo() int64 { return l.size - l.outside - runtimeShare }

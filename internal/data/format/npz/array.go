@@ -9,8 +9,12 @@ import (
 	"io"
 	"math"
 	"regexp"
+	"slices"
 	"strconv"
 	"strings"
+
+	"codeberg.org/sbinet/npyio/npy"
+	"github.com/x448/float16"
 
 	"github.com/trish-gpu/trish-gpu/internal/data/format/input"
 	"github.com/trish-gpu/trish-gpu/internal/memory"
@@ -39,10 +43,8 @@ func FromBytes(dims []int, values []byte) *Array {
 }
 
 var (
-	typeField  = regexp.MustCompile(`['"]descr['"]\s*:\s*(?:['"]([<>|=]?)([a-zA-Z])(\d{0,6})[^'"]*['"]|\[)`)
-	orderField = regexp.MustCompile(`['"]fortran_order['"]\s*:\s*(True|False)`)
-	shapeField = regexp.MustCompile(`['"]shape['"]\s*:\s*\(([\dL,\s]*)\)`)
-	errCut     = errors.New("the array is cut short")
+	typeCode = regexp.MustCompile(`^['"]([<>|=]?)([a-zA-Z])(\d{0,6})`)
+	errCut   = errors.New("the array is cut short")
 )
 
 // ReadArray reads a .npy file of length bytes.
@@ -51,10 +53,11 @@ func ReadArray(r io.Reader, length int64) (*Array, error) {
 	if err != nil {
 		return nil, err
 	}
-	a, fortran, err := parseHeader(header)
+	a, err := newArray(header)
 	if err != nil {
 		return nil, err
 	}
+	fortran := header.Descr.Fortran
 	total := float64(a.size)
 	for _, dim := range a.Dims {
 		total *= float64(dim)
@@ -78,10 +81,7 @@ func ReadArray(r io.Reader, length int64) (*Array, error) {
 	if err := fill(r, a.data); err != nil {
 		return nil, err
 	}
-	// Reading to the end makes an archive check its sum.
-	if n, err := io.CopyN(io.Discard, r, 1); n > 0 {
-		return nil, errors.New("the file goes on after the array that its header describes")
-	} else if !errors.Is(err, io.EOF) {
+	if err := input.ExpectEnd(r, "the array that its header describes"); err != nil {
 		return nil, err
 	}
 	if fortran {
@@ -92,64 +92,58 @@ func ReadArray(r io.Reader, length int64) (*Array, error) {
 
 func fill(r io.Reader, buffer []byte) error {
 	_, err := io.ReadFull(r, buffer)
-	if errors.Is(err, io.EOF) || errors.Is(err, io.ErrUnexpectedEOF) {
+	if input.EndedEarly(err) {
 		return errCut
 	}
 	return err
 }
 
-func readHeader(r io.Reader) (string, error) {
-	start := make([]byte, len(Magic)+2)
+func readHeader(r io.Reader) (header npy.Header, err error) {
+	defer input.Recover("the array's header", &err)
+	start := make([]byte, len(Magic)+6)
 	if err := fill(r, start); err != nil {
-		return "", err
+		return header, err
 	}
-	version := start[len(Magic)]
-	if !bytes.HasPrefix(start, []byte(Magic)) || version < 1 || version > 3 {
-		return "", errors.New("this is not a NumPy array of format 1, 2 or 3")
+	length := int(binary.LittleEndian.Uint16(start[8:])) - 2
+	if start[len(Magic)] > 1 {
+		start[len(Magic)], length = 2, int(binary.LittleEndian.Uint32(start[8:])) // version 3 differs only in the names of records
 	}
-	var word [4]byte
-	if err := fill(r, word[:2*min(version, 2)]); err != nil {
-		return "", err
+	if length > maxHeader || length < 0 {
+		return header, fmt.Errorf("the array's header has %d bytes, and the limit is %d", length, maxHeader)
 	}
-	length := binary.LittleEndian.Uint32(word[:])
-	if length > maxHeader {
-		return "", fmt.Errorf("the array's header has %d bytes, more than the limit of %d", length, maxHeader)
+	text := make([]byte, length)
+	if err := fill(r, text); err != nil {
+		return header, err
 	}
-	header := make([]byte, length)
-	err := fill(r, header)
-	return string(header), err
+	// Python 2 wrote a size as 28L.
+	reader, err := npy.NewReader(bytes.NewReader(append(start, bytes.ReplaceAll(text, []byte("L"), []byte(" "))...)))
+	if err != nil {
+		return header, fmt.Errorf("the array's header is damaged: %w", err)
+	}
+	return reader.Header, nil
 }
 
-func parseHeader(header string) (a *Array, fortran bool, err error) {
-	dtype, order, shape := typeField.FindStringSubmatch(header), orderField.FindStringSubmatch(header), shapeField.FindStringSubmatch(header)
-	switch {
-	case dtype == nil || order == nil || shape == nil:
-		return nil, false, fmt.Errorf("the array's header is damaged: %s", input.Quote(header))
-	case dtype[2] == "" || dtype[2] == "O":
-		return nil, false, errors.New("the array holds Python objects or records; save it with .astype(float), or labels with .astype(str)")
+func newArray(header npy.Header) (*Array, error) {
+	code := typeCode.FindStringSubmatch(header.Descr.Type)
+	if code == nil || code[2] == "O" {
+		return nil, errors.New("the array holds Python objects or records; save it with .astype(float), or labels with .astype(str)")
 	}
-	a = &Array{kind: dtype[2][0], order: binary.LittleEndian}
-	if dtype[1] == ">" {
+	a := &Array{Dims: header.Descr.Shape, kind: code[2][0], order: binary.LittleEndian}
+	if code[1] == ">" {
 		a.order = binary.BigEndian
 	}
-	a.size, _ = strconv.Atoi(dtype[3]) // no digits leave 0, which is refused below
-	if a.kind == 'U' {
+	if a.size, _ = strconv.Atoi(code[3]); a.kind == 'U' {
 		a.size *= 4
 	}
-	if !a.IsText() && !strings.Contains(" b1 i1 i2 i4 i8 u1 u2 u4 u8 f2 f4 f8 ", " "+dtype[2]+dtype[3]+" ") {
-		return nil, false, fmt.Errorf("the array's type is %s%s, and only real numbers and strings can be read", dtype[2], dtype[3])
+	switch {
+	case !a.IsText() && !strings.Contains(" b1 i1 i2 i4 i8 u1 u2 u4 u8 f2 f4 f8 ", " "+code[2]+code[3]+" "):
+		return nil, fmt.Errorf("the array's type is %s%s, and only real numbers and strings can be read", code[2], code[3])
+	case len(a.Dims) == 0:
+		return nil, errors.New("the array is a single value, and not a list of samples")
+	case len(a.Dims) > maxDims || slices.Min(a.Dims) < 0:
+		return nil, fmt.Errorf("the array's shape, %s, is over the limits", input.Quote(fmt.Sprint(a.Dims)))
 	}
-	for field := range strings.FieldsFuncSeq(shape[1], func(r rune) bool { return r < '0' || r > '9' }) {
-		dim, err := strconv.Atoi(field)
-		if err != nil || len(a.Dims) == maxDims {
-			return nil, false, fmt.Errorf("the array's shape, %s, is over the limits", input.Quote(shape[1]))
-		}
-		a.Dims = append(a.Dims, dim)
-	}
-	if len(a.Dims) == 0 {
-		return nil, false, errors.New("the array is a single value, and not a list of samples")
-	}
-	return a, order[1] == "True", nil
+	return a, nil
 }
 
 func (a *Array) toRowMajor() {
@@ -198,29 +192,11 @@ func (a *Array) Number(i int) float64 {
 	case a.kind != 'f':
 		return float64(bits)
 	case a.size == 2:
-		return Half(uint16(bits))
+		return float64(float16.Frombits(uint16(bits)).Float32())
 	case a.size == 4:
 		return float64(math.Float32frombits(uint32(bits)))
 	}
 	return math.Float64frombits(bits)
-}
-
-// Half returns the value of a 16-bit float.
-func Half(bits uint16) float64 {
-	exponent, fraction := int(bits>>10&0x1f), float64(bits&0x3ff)
-	value := math.Ldexp(1024+fraction, exponent-25)
-	switch {
-	case exponent == 0:
-		value = math.Ldexp(fraction, -24)
-	case exponent == 0x1f && fraction == 0:
-		value = math.Inf(1)
-	case exponent == 0x1f:
-		value = math.NaN()
-	}
-	if bits>>15 == 1 {
-		return -value
-	}
-	return value
 }
 
 // Text returns item i as a label.

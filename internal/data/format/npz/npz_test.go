@@ -4,18 +4,9 @@ import (
 	"archive/zip"
 	"bytes"
 	"fmt"
-	"math"
 	"strings"
 	"testing"
 )
-
-func TestHalfToFloat(t *testing.T) {
-	for bits, want := range map[uint16]float64{0: 0, 1: 0x1p-24, 0x0400: 0x1p-14, 0x3555: 0.333251953125, 0xfbff: -65504, 0x7c00: math.Inf(1)} {
-		if got := Half(bits); got != want {
-			t.Errorf("%#x gives %v, want %v", bits, got, want)
-		}
-	}
-}
 
 func TestPairs(t *testing.T) {
 	for names, want := range map[string][2]Pair{
@@ -34,9 +25,9 @@ func TestPairs(t *testing.T) {
 }
 
 func FuzzReadArray(f *testing.F) {
-	f.Add("{'descr': '<f2', 'fortran_order': True, 'shape': (2, 2), }", "12345678")
-	f.Add("{'descr': '>U1', 'fortran_order': False, 'shape': (2L,), }", "\x00\x00\x00a\x00\x00\x00b")
-	f.Add("{'descr': [('a', '<i4')], 'fortran_order': False, 'shape': (), }", "1234")
+	f.Add("{'descr': '<f2', 'fortran_order': True, 'shape': (2, 2), }\n", "12345678")
+	f.Add("{'descr': '>U1', 'fortran_order': False, 'shape': (2L,), }\n", "\x00\x00\x00a\x00\x00\x00b")
+	f.Add("{'descr': [('a', '<i4')], 'fortran_order': False, 'shape': (), }\n", "1234")
 	f.Fuzz(func(t *testing.T, header, values string) {
 		content := Magic + "\x01\x00" + string([]byte{byte(len(header)), byte(len(header) >> 8)}) + header + values
 		a, err := ReadArray(strings.NewReader(content), int64(len(content)))
@@ -54,7 +45,7 @@ func FuzzReadArray(f *testing.F) {
 }
 
 func FuzzArchive(f *testing.F) {
-	const header = "{'descr': '|u1', 'fortran_order': False, 'shape': (2,), }"
+	const header = "{'descr': '|u1', 'fortran_order': False, 'shape': (2,), }\n"
 	var seed bytes.Buffer
 	archive := zip.NewWriter(&seed)
 	for _, name := range []string{"x_train.npy", "y_train.npy", "x_test.npy"} {

@@ -10,8 +10,8 @@ import (
 
 	"github.com/parquet-go/parquet-go/deprecated"
 	"github.com/parquet-go/parquet-go/format"
+	"github.com/x448/float16"
 
-	"github.com/trish-gpu/trish-gpu/internal/data/format/npz"
 	"github.com/trish-gpu/trish-gpu/internal/data/format/spell"
 )
 
@@ -165,16 +165,18 @@ func decimals(physical format.Type, scale int) meaning {
 func half(cell, value []byte) []byte {
 	const infinity, mostDigits = 0x7c00, 5
 	bits := binary.LittleEndian.Uint16(value)
-	exact := npz.Half(bits)
+	exact := fromHalf(bits)
 	if size := bits & 0x7fff; size == 0 || size >= infinity {
 		return spell.Float(cell, exact, 64)
 	}
 	for digits := 1; ; digits++ {
 		short, _ := strconv.ParseFloat(strconv.FormatFloat(exact, 'e', digits-1, 64), 64)
 		// A tie goes to the even neighbour.
-		gap, next := math.Abs(short-exact), min(math.Abs(short-npz.Half(bits-1)), math.Abs(short-npz.Half(bits+1)))
+		gap, next := math.Abs(short-exact), min(math.Abs(short-fromHalf(bits-1)), math.Abs(short-fromHalf(bits+1)))
 		if digits == mostDigits || math.Abs(short) < 65520 && (gap < next || gap == next && bits%2 == 0) {
 			return spell.Float(cell, short, 64)
 		}
 	}
 }
+
+func fromHalf(bits uint16) float64 { return float64(float16.Frombits(bits).Float32()) }
