@@ -116,7 +116,11 @@ func (e *cudaEngine) allocate() (err error) {
 func (e *cudaEngine) uploadData() error {
 	for i, split := range e.cfg.Splits {
 		d, data := e.device, e.plan.Data[i]
-		err := cmp.Or(d.upload(data.Labels, sliceBytes(split.Labels)),
+		labels := sliceBytes(split.Labels)
+		if split.Targets != nil {
+			labels = sliceBytes(split.Targets)
+		}
+		err := cmp.Or(d.upload(data.Labels, labels),
 			d.upload(data.Means, sliceBytes(split.ChannelMean)), d.upload(data.Deviations, sliceBytes(split.ChannelDeviation)))
 		if sparse := split.Sparse; sparse != nil {
 			err = cmp.Or(err, d.upload(data.Starts, sliceBytes(sparse.RowStart)),

@@ -17,6 +17,15 @@ DEVICE double over_classes(double value, Combine combine) {
     return value;
 }
 
+// Adds the block's losses and right answers to its tally.
+DEVICE void tally(Tally* tallies, const Part* part, double loss, double correct) {
+    loss = block_sum(loss), correct = block_sum(correct);
+    if (threadIdx.x == 0) {
+        const Tally before = part->accumulate ? tallies[blockIdx.x] : Tally{};
+        tallies[blockIdx.x] = {before.loss + loss, before.correct + correct};
+    }
+}
+
 // The first classes may be unscored, and have the logit 0, which makes this the logistic loss too.
 // An idle lane gets a zero gradient, which keeps it out of every sum further back.
 // In an evaluation gradient is null, and where only the scores are wanted so is labels. class_weights may be null.
@@ -60,9 +69,21 @@ KERNEL(cross_entropy)(float* scores, Value* gradient, Tally* tallies, const floa
         if (c == label) correct = best == label;
         if (gradient && c >= unscored) gradient[offset] = narrow(busy ? float((expf(z - top) - target * sum) * scale) : 0);
     });
-    loss = block_sum(weight * loss), correct = block_sum(correct);
-    if (threadIdx.x == 0) {
-        const Tally before = part->accumulate ? tallies[blockIdx.x] : Tally{};
-        tallies[blockIdx.x] = {before.loss + loss, before.correct + correct};
+    tally(tallies, part, weight * loss, correct);
+}
+
+// As cross_entropy, for one score and a target that is a number. It is the twin of program.HuberLoss.
+KERNEL(huber)(float* scores, Value* gradient, Tally* tallies, const float* __restrict__ slices, unsigned count,
+              const float* __restrict__ bias, const float* __restrict__ targets, const Part* part, unsigned lanes, float limit) {
+    const unsigned lane = blockIdx.x * LOSS_LANES + threadIdx.x;
+    double miss = 0, cut = 0;
+    if (threadIdx.x < LOSS_LANES && lane < lanes) {
+        float score = 0;
+        ROLLED for (unsigned s = 0; s < count; s++) score += slices[s * lanes + lane];
+        scores[lane] = score += bias ? *bias : 0;
+        if (targets && lane < part->count) miss = double(score) - targets[sample_in(part, lane)];
+        cut = fmin(fmax(miss, -double(limit)), double(limit));
+        if (gradient) gradient[lane] = narrow(float(2 * cut / part->total));
     }
+    if (targets) tally(tallies, part, cut * (2 * miss - cut), 0);
 }

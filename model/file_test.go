@@ -96,9 +96,9 @@ func TestPyTorchFiles(t *testing.T) {
 		t.Errorf("Load gave the error %v", err)
 	}
 	for text, other := range map[string]Spec{
-		"fc2.weight has shape [3 4], and the model": {spec.Layers, spec.Input, 10, false},
-		`has a tensor "conv1.bias", which`:          {spec.Layers, spec.Input, 3, true},
-		"needs a tensor conv3.weight":               {strings.Replace(spec.Layers, "avg", "conv3x1,avg", 1), spec.Input, 3, false},
+		"fc2.weight has shape [3 4], and the model": {spec.Layers, spec.Input, 10, false, false},
+		`has a tensor "conv1.bias", which`:          {spec.Layers, spec.Input, 3, false, true},
+		"needs a tensor conv3.weight":               {strings.Replace(spec.Layers, "avg", "conv3x1,avg", 1), spec.Input, 3, false, false},
 	} {
 		_, err := mustNew(t, other).LoadWeights(f32)
 		wantError(t, err, text)

@@ -57,6 +57,8 @@ type Spec struct {
 	Layers  string
 	Input   Shape
 	Classes int
+	// Quantity, in place of Classes, gives the network one output, which is a number.
+	Quantity bool
 	// NoBias takes the biases from convolutions and dense layers.
 	NoBias bool
 }
@@ -101,7 +103,10 @@ func New(spec Spec) (*Network, error) {
 	if err := spec.Input.check(); err != nil {
 		return nil, fmt.Errorf("input: %w", err)
 	}
-	if spec.Classes < 2 {
+	if spec.Quantity && spec.Classes != 0 {
+		return nil, fmt.Errorf("a network gives a quantity or one of %d classes, not both", spec.Classes)
+	}
+	if !spec.Quantity && spec.Classes < 2 {
 		return nil, fmt.Errorf("a classifier needs 2 classes or more, not %d", spec.Classes)
 	}
 	spec.Layers = strings.ToLower(strings.Join(strings.Fields(spec.Layers), ""))
@@ -109,7 +114,7 @@ func New(spec Spec) (*Network, error) {
 		spec.Layers = list
 	}
 	var words []string
-	outputs := spec.Classes
+	outputs := max(spec.Classes, 1)
 	if spec.Layers != logistic {
 		words = splitWords(spec.Layers)
 	} else if outputs == 2 {
@@ -131,4 +136,5 @@ func New(spec Spec) (*Network, error) {
 // Outputs returns the number of scores for a sample. It is the number of classes, and the
 // loss is softmax cross-entropy, except in binary logistic regression. That has one score z,
 // predicts class 1 where z > 0, and has the loss log(1 + exp(−y·z)), with y = +1 for class 1.
+// A quantity has one too, and Huber's loss.
 func (n *Network) Outputs() int { return n.Layers[len(n.Layers)-1].Out.Channels }

@@ -31,11 +31,11 @@ func TestLayouts(t *testing.T) {
 		params, outputs int
 		tensors         string
 	}{
-		{Spec{"cnn", Shape{1, 28, 28}, 10, false}, 3_274_634, 10,
+		{Spec{"cnn", Shape{1, 28, 28}, 10, false, false}, 3_274_634, 10,
 			"conv1.weight[32 1 5 5] conv1.bias[32] conv2.weight[64 32 5 5] conv2.bias[64] fc1.weight[1024 3136] fc1.bias[1024] fc2.weight[10 1024] fc2.bias[10]"},
-		{Spec{" Conv2x3, MaxPool2 ", Shape{3, 5, 7}, 2, true}, 78, 2, "conv1.weight[2 3 3 3] fc1.weight[2 12]"},
-		{Spec{"logistic", Vector(123), 2, true}, 123, 1, "fc1.weight[1 123]"},
-		{Spec{"logistic", Vector(4), 3, false}, 15, 3, "fc1.weight[3 4] fc1.bias[3]"},
+		{Spec{" Conv2x3, MaxPool2 ", Shape{3, 5, 7}, 2, false, true}, 78, 2, "conv1.weight[2 3 3 3] fc1.weight[2 12]"},
+		{Spec{"logistic", Vector(123), 2, false, true}, 123, 1, "fc1.weight[1 123]"},
+		{Spec{"logistic", Vector(4), 3, false, false}, 15, 3, "fc1.weight[3 4] fc1.bias[3]"},
 	} {
 		net := mustNew(t, c.spec)
 		var tensors []string
@@ -67,10 +67,10 @@ func TestBadSpecs(t *testing.T) {
 		wantError(t, err, want)
 	}
 	for want, spec := range map[string]Spec{
-		"empty":        {"mlp", Shape{1, 0, 8}, 3, false},
-		"input: shape": {"mlp", Shape{1 << 30, 1 << 30, 1 << 30}, 3, false},
-		"2 classes":    {"mlp", Vector(3), 1, false},
-		"output layer": {"mlp", Vector(3), 1 << 30, false},
+		"empty":        {"mlp", Shape{1, 0, 8}, 3, false, false},
+		"input: shape": {"mlp", Shape{1 << 30, 1 << 30, 1 << 30}, 3, false, false},
+		"2 classes":    {"mlp", Vector(3), 1, false, false},
+		"output layer": {"mlp", Vector(3), 1 << 30, false, false},
 	} {
 		_, err := New(spec)
 		wantError(t, err, want)
@@ -85,7 +85,7 @@ func randomNetwork(rng *rand.Rand) *Network {
 			words[i] = []string{fmt.Sprintf("conv%dx%d", n, 1+rng.IntN(5)), "relu", fmt.Sprint("avgpool", n), fmt.Sprint("maxpool", n), fmt.Sprint("dense", n)}[rng.IntN(5)]
 		}
 		input := Shape{1 + rng.IntN(3), 1 + rng.IntN(9), 1 + rng.IntN(9)}
-		if net, err := New(Spec{strings.Join(words, ","), input, 2 + rng.IntN(3), rng.IntN(2) == 0}); err == nil {
+		if net, err := New(Spec{strings.Join(words, ","), input, 2 + rng.IntN(3), false, rng.IntN(2) == 0}); err == nil {
 			return net
 		}
 	}

@@ -34,6 +34,8 @@ type recipe struct {
 	classes int
 	noBias  bool
 	storage storage
+	// quantity stands in place of the classes.
+	quantity bool
 	// samples is the size of the split, and batch the engine's BatchSize.
 	samples, batch int
 	// gain, if it is not 0, multiplies the weights.
@@ -68,7 +70,7 @@ type fixture struct {
 
 // draw makes a fixture from a seed that the recipe fixes.
 func (r recipe) draw() (*fixture, error) {
-	net, err := model.New(model.Spec{Layers: r.layers, Input: r.input, Classes: r.classes, NoBias: r.noBias})
+	net, err := model.New(model.Spec{Layers: r.layers, Input: r.input, Classes: r.classes, Quantity: r.quantity, NoBias: r.noBias})
 	if err != nil {
 		return nil, err
 	}
@@ -86,9 +88,9 @@ func (r recipe) draw() (*fixture, error) {
 	}
 	for i := range r.samples {
 		f.rows = append(f.rows, r.drawRow(i, rng))
-		f.labels = append(f.labels, rng.Int32N(int32(r.classes)))
+		f.labels = append(f.labels, rng.Int32N(int32(max(r.classes, 1))))
 	}
-	f.labels[0] = int32(r.classes - 1)
+	f.labels[0] = int32(max(r.classes-1, 0))
 	return f, err
 }
 
@@ -192,6 +194,9 @@ func (f *fixture) split(samples []int32) *sample.Samples {
 	}
 	for _, i := range samples {
 		split.Labels = append(split.Labels, f.labels[i])
+		if f.quantity {
+			split.Targets = append(split.Targets, float32(3*math.Cos(float64(i))))
+		}
 		switch sparse := split.Sparse; f.storage {
 		case denseInput:
 			split.Dense = append(split.Dense, f.rows[i]...)

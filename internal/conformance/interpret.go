@@ -112,6 +112,11 @@ func augmented(cfg engine.Config, noise program.StepNoise, part program.Part) va
 // classWeights may be nil.
 func judge(loss program.Loss, smoothing float64, classWeights []float32, scores values, split *sample.Samples, samples []int32) (sum engine.Score, gradients values) {
 	for i, sample := range samples {
+		if loss == program.Huber {
+			own, slope := program.HuberLoss(scores[i][0], float64(split.Targets[sample]))
+			sum.Loss, gradients = sum.Loss+own, append(gradients, []float64{slope})
+			continue
+		}
 		label, weight := split.Labels[sample], 1.0
 		if classWeights != nil {
 			weight = float64(classWeights[label])

@@ -88,12 +88,18 @@ var plainNetworks = []network{
 	{"batch", "of 37", recipe{layers: "conv16x1,conv16x3,relu,maxpool2", input: image(1, 4, 3), samples: 80, batch: 37}},
 	{"batch", "of 131", recipe{layers: "dense17,relu", input: model.Vector(19), samples: 300, batch: 131}},
 
+	{"quantity", "", recipe{layers: "dense33,relu", input: model.Vector(19), quantity: true, samples: 45, batch: 20}},
+	{"quantity", "sparse, no bias", recipe{layers: "logistic", input: model.Vector(70), quantity: true, noBias: true, storage: sparseInput, samples: 11, batch: 4}},
+	{"quantity", "bytes", recipe{layers: "conv3x3,relu,maxpool2", input: image(3, 6, 5), quantity: true, storage: byteInput}},
+
 	{"paper", "MNIST", recipe{layers: "cnn", input: image(1, 28, 28), classes: 10, storage: byteInput, samples: 2, batch: 2}},
 	{"paper", "CIFAR-10", recipe{layers: "cnn", input: image(3, 32, 32), classes: 10, storage: byteInput, samples: 2, batch: 2}},
 }
 
 func (r recipe) withDefaults() recipe {
-	r.classes, r.samples, r.batch = cmp.Or(r.classes, 5), cmp.Or(r.samples, 3), cmp.Or(r.batch, 3)
+	if r.samples, r.batch = cmp.Or(r.samples, 3), cmp.Or(r.batch, 3); !r.quantity {
+		r.classes = cmp.Or(r.classes, 5)
+	}
 	return r
 }
 

@@ -20,10 +20,10 @@ func (p *probe) fixtureOf(r recipe) *fixture {
 	return f
 }
 
-// reference runs Gorgonia on a batch. It has no frozen layers, class weights or groups, which are left to the plain loops.
+// reference runs Gorgonia on a batch. It has no frozen layers, class weights, quantities or groups, which are left to the plain loops.
 func (p *probe) reference(f *fixture, at point, samples []int32) outcome {
 	cfg := f.config(plainTRish)
-	if f.freeze || f.classWeights != nil || f.program.NormalizesBatches() && cfg.GroupSize(len(samples)) < len(samples) {
+	if f.freeze || f.net.Spec.Quantity || f.classWeights != nil || f.program.NormalizesBatches() && cfg.GroupSize(len(samples)) < len(samples) {
 		return f.plainGradient(at, samples)
 	}
 	g, err := graph.New(f.net, len(samples))

@@ -49,6 +49,10 @@ type lossScratch struct {
 func newLoss(m *machine, kind program.Loss, config *engine.Config, scores *tensor) (*loss, error) {
 	l := &loss{m: m, criterion: criteria[kind], scores: scores, losses: make([]float64, m.capacity), correct: make([]bool, m.capacity)}
 	l.smoothing, l.classWeights, l.unscored = config.LabelSmoothing, config.ClassWeights, kind.Unscored
+	if kind == program.Huber {
+		l.job = l.huberTask
+		return l, nil
+	}
 	if l.criterion == nil {
 		return nil, fmt.Errorf("this engine has no kernel for the %s loss", kind.Word)
 	}
@@ -88,6 +92,15 @@ func (l *loss) task(worker, task int) {
 		l.m.Exp(s.powers, s.exponents[:len(predicted)*classes])
 		for i, class := range predicted {
 			l.finish(from+i, class, s.powers[i*classes:][:classes])
+		}
+	}
+}
+
+func (l *loss) huberTask(_, task int) {
+	for i, end := l.samples.run(task); i < end; i++ {
+		loss, slope := program.HuberLoss(float64(l.scores.sample(i)[0]), float64(l.m.split.Targets[l.m.part.Samples[i]]))
+		if l.losses[i] = loss; l.m.stepping {
+			l.scores.sampleGrad(i)[0] = float32(slope * l.weight)
 		}
 	}
 }

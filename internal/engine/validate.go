@@ -29,7 +29,7 @@ func (c Config) Validate() error {
 			return errors.New("sparse data needs a dense first layer outside any residual block")
 		}
 		for i, label := range split.Labels {
-			if int(label) >= c.Net.Spec.Classes {
+			if int(label) >= max(c.Net.Spec.Classes, 1) {
 				return fmt.Errorf("sample %d has class %d, and the model has only %d classes", i+1, label, c.Net.Spec.Classes)
 			}
 		}
@@ -42,6 +42,9 @@ func (c Config) Validate() error {
 	}
 	if !(c.LabelSmoothing >= 0 && c.LabelSmoothing < 1) {
 		return fmt.Errorf("label smoothing must be at least 0 and below 1, not %g", c.LabelSmoothing)
+	}
+	if c.Net.Spec.Quantity && c.LabelSmoothing != 0 {
+		return errors.New("label smoothing needs classes, and the model gives a quantity")
 	}
 	if c.Splits[0].Sparse != nil && c.Augment != (program.Augment{}) {
 		return errors.New("augmentation needs images, and the data is sparse")
@@ -105,6 +108,9 @@ func (c Config) CheckSamples(split int, samples []int32, labelled bool) error {
 		return errors.New("the batch is empty")
 	}
 	labels := c.Splits[split].Labels
+	if labelled && c.Net.Spec.Quantity && len(c.Splits[split].Targets) != len(labels) {
+		return errors.New("the model gives a quantity, and the samples have no targets")
+	}
 	for _, i := range samples {
 		if i < 0 || int(i) >= len(labels) {
 			return fmt.Errorf("index %d is not one of the split's %d samples", i, len(labels))

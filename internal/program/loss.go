@@ -9,19 +9,36 @@ type Loss struct {
 	Unscored int
 }
 
-// The losses. Each is −log of the label's probability under the softmax of the logits. With a label
+// The losses of classes. Each is −log of the label's probability under the softmax of the logits. With a label
 // smoothing ε, it is 1 − ε times that, plus ε times its mean over all the classes.
 var (
 	Softmax  = Loss{Word: "softmax"}
 	Logistic = Loss{Word: "logistic", Unscored: 1}
 )
 
+// Huber is the loss of a quantity: the square of the one score's distance from the sample's target, which past
+// HuberLimit grows in a straight line, so that a wild label pulls no harder than a large one. No sample counts as right.
+var Huber = Loss{Word: "Huber"}
+
+// HuberLimit is in the units of the targets, whose deviation is about 1.
+const HuberLimit = 2
+
+// HuberLoss returns that loss, and its derivative by the score.
+func HuberLoss(score, target float64) (loss, slope float64) {
+	cut := min(max(score-target, -HuberLimit), HuberLimit)
+	return cut * (2*(score-target) - cut), 2 * cut
+}
+
 // LossOf returns a network's loss.
 func LossOf(net *model.Network) Loss {
-	if net.Outputs() == 1 {
+	switch {
+	case net.Spec.Quantity:
+		return Huber
+	case net.Outputs() == 1:
 		return Logistic
+	default:
+		return Softmax
 	}
-	return Softmax
 }
 
 // Logits returns a new slice with the logit of each class, from one sample's scores.

@@ -5,6 +5,7 @@
 package graph
 
 import (
+	"errors"
 	"fmt"
 	"math"
 	"slices"
@@ -51,6 +52,9 @@ type Result struct {
 func New(net *model.Network, batch int) (*Graph, error) {
 	if batch < 1 {
 		return nil, fmt.Errorf("the batch size must be at least 1, not %d", batch)
+	}
+	if net.Spec.Quantity {
+		return nil, errors.New("a graph ends in the loss of classes, and the network gives a quantity")
 	}
 	g := &Graph{
 		net:     net,

@@ -64,6 +64,10 @@ func (p *Plan) forward(f forwardPass) (launches []Launch) {
 		}
 		launches = append(launches, own...)
 	}
+	if p.program.Loss == program.Huber {
+		return append(launches, p.launch("loss", "huber", TalliesFor(f.lanes), p.Scores, f.ifTraining(p.last().gradient), p.Tallies, p.slices, left.slices,
+			p.last().bias(p.Weights), f.labels, p.Part, f.lanes, float32(program.HuberLimit)))
+	}
 	smoothing := float32(0)
 	if f.training {
 		smoothing = float32(p.cfg.LabelSmoothing)
