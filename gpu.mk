@@ -82,7 +82,7 @@ standin-program:
 # -test.short leaves out the tests that train for long or start the program. Those skipped by name
 # set the order themselves, or check counts and choices that do not depend on it.
 standin-in-reverse:
-	$(ON_STANDIN) STANDIN_REVERSE=1 $(GPU_TESTER) -test.short -test.skip '^Test(ThreadOrder|Auto|MainLoops|PassesOutside|LogisticRegression)'
+	$(ON_STANDIN) STANDIN_REVERSE=1 $(GPU_TESTER) -test.short -test.skip '^Test(ThreadOrder|Auto|MainLoops|KernelsHaveNo|ProductsSkip|PassesOutside|LogisticRegression)'
 
 gpu-trial: cuda-toolkit
 	MAKE='$(MAKE)' scripts/dist.sh '$(VERSION)' gpu-trial

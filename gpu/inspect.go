@@ -10,7 +10,7 @@ import (
 	"github.com/trish-gpu/trish-gpu/internal/engine"
 )
 
-func (e *cudaEngine) Variants() int { return 1 + plan.Variants }
+func (e *cudaEngine) Variants() int { return 1 + e.plan.Variants() }
 
 func (e *cudaEngine) Inspect(samples []int32, variant int) (engine.Trace, error) {
 	if err := e.cfg.CheckBatch(samples); err != nil {
@@ -33,8 +33,11 @@ func (e *cudaEngine) Inspect(samples []int32, variant int) (engine.Trace, error)
 			if stored.Gradient {
 				into = trace.Gradients
 			}
-			if into[stored.Value.Number], err = e.readLanes(stored.Pointer, stored.Precision, stored.Value.Shape.Size(), p.Lanes, len(samples)); err != nil {
+			if into[stored.Value.Number], err = e.readLanes(stored.Pointer, stored.Precision, stored.Shape.Size(), p.Lanes, len(samples)); err != nil {
 				return err
+			}
+			for i, sample := range into[stored.Value.Number] {
+				into[stored.Value.Number][i] = stored.Whole(sample)
 			}
 		}
 		trace.Loss, trace.Gradient, err = e.readGradient(len(samples))

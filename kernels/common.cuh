@@ -94,6 +94,7 @@ DEVICE void add_product(Floats<N>& sum, float a, Floats<N> b) {
     UNROLL for (unsigned i = 0; i < N; i++) sum.v[i] = fmaf(a, b.v[i], sum.v[i]);
 }
 
+DEVICE unsigned divide_up(unsigned a, unsigned b) { return (a + b - 1) / b; }
 DEVICE unsigned round_to_pack(unsigned n) { return (n + PACK - 1) & ~(PACK - 1); }
 DEVICE unsigned thread_index() { return blockIdx.x * BLOCK + threadIdx.x; }
 

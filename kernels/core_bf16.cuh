@@ -54,11 +54,11 @@ struct Panel {
         return (first ^ bytes % 128) + (bytes / 128 * 128 + lines * LINE_BYTES);
     }
 
-    static DEVICE void fill(unsigned panel, Operand& operand) {
+    template <class Sources>
+    static DEVICE void fill(unsigned panel, Sources source) {
         const unsigned first = panel + offset(Operand::place(0), Operand::depth());
         constexpr unsigned APART = Operand::SIDE / Operand::COUNT;
-        UNROLL for (unsigned i = 0; i < Operand::COUNT; i++) copy_async(beside(first, i * APART, 0), operand.source(i));
-        operand.advance();
+        UNROLL for (unsigned i = 0; i < Operand::COUNT; i++) copy_async(beside(first, i * APART, 0), source(i));
     }
 
     // Each thread names one line of one 8×8 matrix. mma wants the left operand's four in the order of
@@ -71,20 +71,19 @@ struct Panel {
     }
 };
 
-// Four warps share a tile, each with a part that is as square as can be.
+// The warps share a tile, each with a part that is as square as can be.
 template <unsigned ROWS_, unsigned COLUMNS_, unsigned THREADS_, bool>
 struct Core {
-    static_assert(THREADS_ == 4 * WARP);
     static constexpr unsigned ROWS = ROWS_, COLUMNS = COLUMNS_, THREADS = THREADS_, STEP = 32;
-    static constexpr unsigned WARPS_DOWN = ROWS == 32 ? 1 : COLUMNS == 32 ? 4 : 2, WARPS_ACROSS = 4 / WARPS_DOWN;
+    static constexpr unsigned WARPS_DOWN = COLUMNS == 4 * ROWS ? 1 : ROWS == 4 * COLUMNS ? 4 : 2, WARPS_ACROSS = THREADS / WARP / WARPS_DOWN;
     static constexpr unsigned WARP_ROWS = ROWS / WARPS_DOWN, WARP_COLUMNS = COLUMNS / WARPS_ACROSS;
     static constexpr unsigned LEFT_BYTES = sizeof(Value) * STEP * ROWS, STAGE_BYTES = LEFT_BYTES + sizeof(Value) * STEP * COLUMNS;
-    // The ring keeps to the 48 KB that every GPU grants a block without being asked.
-    static constexpr bool LARGE = ROWS * COLUMNS > 64 * 128;
-    static constexpr unsigned STAGES = LARGE ? 3 : 4, BLOCKS = LARGE ? 2 : 3, SLAB_ROWS = LARGE ? WARP_ROWS : ROWS;
+    // With three stages, two blocks of 128×128 fit in the 99 KB of the smallest multiprocessors.
+    static constexpr unsigned STAGES = ROWS == 128 && COLUMNS == 128 ? 3 : 4, SLAB_ROWS = ROWS * COLUMNS > 64 * 128 ? WARP_ROWS : ROWS;
+    using Sums = Slab<SLAB_ROWS, COLUMNS>;
 
     // Panel::beside needs this alignment.
-    struct alignas(128) Operands {
+    struct alignas(128) Stages {
         char stages[STAGES][STAGE_BYTES];
     };
     struct Fragments {
@@ -95,18 +94,21 @@ struct Core {
     static DEVICE unsigned warp_row() { return threadIdx.x / WARP / WARPS_ACROSS * WARP_ROWS; }
     static DEVICE unsigned warp_column() { return threadIdx.x / WARP % WARPS_ACROSS * WARP_COLUMNS; }
 
-    DEVICE void add(const Fragments& f) {
+    DEVICE void add(const Fragments& a, const Fragments& b) {
         UNROLL for (unsigned r = 0; r < WARP_ROWS / 16; r++) {
-            UNROLL for (unsigned c = 0; c < WARP_COLUMNS / 8; c++) add_mma(sums[r][c], f.left[r], f.right[c / 2], c % 2);
+            UNROLL for (unsigned c = 0; c < WARP_COLUMNS / 8; c++) add_mma(sums[r][c], a.left[r], b.right[c / 2], c % 2);
         }
     }
 
     // Steps past the slice's end are copied too, as zeros, so the loop has no other branch.
-    template <class Left, class Right>
-    DEVICE void multiply(Operands& shared, Left left, Right right, unsigned steps) {
+    template <class Operands>
+    DEVICE void multiply(Stages& shared, Operands& operands, unsigned steps) {
+        using Left = typename Operands::Left;
+        using Right = typename Operands::Right;
         const auto fill = [&](unsigned stage) {
-            Panel<Left>::fill(stage, left);
-            Panel<Right>::fill(stage + LEFT_BYTES, right);
+            Panel<Left>::fill(stage, [&](unsigned i) { return operands.left(i); });
+            Panel<Right>::fill(stage + LEFT_BYTES, [&](unsigned i) { return operands.right(i); });
+            operands.advance();
             commit_copies();
         };
         const auto read = [](Fragments& f, unsigned stage, unsigned depth) {
@@ -124,26 +126,27 @@ struct Core {
             read(late, present, STEP / 2);
             // Every warp read the last of this stage before the barrier of the step before.
             fill(spent);
-            add(early);
+            add(early, early);
+            if constexpr (CROSSES<Operands>) add(early, late);
             await_copies<STAGES - 2>();
             __syncthreads();
             spent = present, present = present == last ? first : present + STAGE_BYTES;
             read(early, present, 0);
-            add(late);
+            add(late, late);
         } while (--steps > 0);
         await_copies<0>();
     }
 
     // Writes the sums of the tile's nth SLAB_ROWS rows. Of each 16 rows by 8 columns, thread 4g + t
     // of a warp has columns 2t and 2t + 1 of rows g and g + 8.
-    template <unsigned STRIDE>
-    DEVICE void spill(float (&slab)[SLAB_ROWS][STRIDE], unsigned n) const {
+    DEVICE void spill(Sums& slab, unsigned n) const {
         if (warp_row() / SLAB_ROWS != n) return;
-        float* const first = &slab[warp_row() % SLAB_ROWS + threadIdx.x % WARP / 4][warp_column() + threadIdx.x % 4 * 2];
-        UNROLL for (unsigned r = 0; r < WARP_ROWS / 8; r++) {
-            UNROLL for (unsigned c = 0; c < WARP_COLUMNS / 8; c++) {
+        const unsigned row = warp_row() % SLAB_ROWS + threadIdx.x % WARP / 4, own = threadIdx.x % 4 * 2 ^ Sums::twist(row, warp_column());
+        UNROLL for (unsigned c = 0; c < WARP_COLUMNS / 8; c++) {
+            float* const first = &slab.sums[row][warp_column() + (own ^ Sums::twist(0, 8 * c))];
+            UNROLL for (unsigned r = 0; r < WARP_ROWS / 8; r++) {
                 const float* pair = &sums[r / 2][c].v[r % 2 * 2];
-                *reinterpret_cast<float2*>(first + 8 * (r * STRIDE + c)) = {pair[0], pair[1]};
+                *reinterpret_cast<float2*>(first + 8 * (r * Sums::STRIDE + c)) = {pair[0], pair[1]};
             }
         }
     }

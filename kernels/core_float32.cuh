@@ -10,9 +10,10 @@ template <unsigned ROWS_, unsigned COLUMNS_, unsigned THREADS_, bool BOTH_ALONG_
 struct Core {
     static constexpr unsigned ROWS = ROWS_, COLUMNS = COLUMNS_, THREADS = THREADS_, STEP = BOTH_ALONG_DEPTH ? 16 : 8;
     static constexpr unsigned ACROSS = THREADS / (ROWS / 8), COLUMN_QUADS = COLUMNS / 4 / ACROSS;
-    static constexpr unsigned BLOCKS = 3, SLAB_ROWS = ROWS / 2;
+    static constexpr unsigned SLAB_ROWS = ROWS / 2;
+    using Sums = Slab<SLAB_ROWS, COLUMNS>;
 
-    struct Operands {
+    struct Stages {
         float lefts[2][STEP][ROWS], rights[2][STEP][COLUMNS];
     };
     Quad sums[8][COLUMN_QUADS] = {};
@@ -24,14 +25,7 @@ struct Core {
         return place;
     }
 
-    template <class Operand>
-    static DEVICE void fetch(Quad (&quads)[Operand::COUNT], Operand& operand) {
-        UNROLL for (unsigned i = 0; i < Operand::COUNT; i++) {
-            const Source source = operand.source(i);
-            quads[i] = source.exists ? load<4>(source.values) : splat<4>(0);
-        }
-        operand.advance();
-    }
+    static DEVICE Quad fetch(Source source) { return source.exists ? load<4>(source.values) : splat<4>(0); }
 
     template <class Operand>
     static DEVICE void put(float (&panel)[STEP][Operand::SIDE], const Quad (&quads)[Operand::COUNT]) {
@@ -49,18 +43,23 @@ struct Core {
     static DEVICE unsigned row() { return threadIdx.x / ACROSS * 4; }
     static DEVICE unsigned column(unsigned quad) { return threadIdx.x % ACROSS * 4 + quad * COLUMNS / 2; }
 
-    template <class Left, class Right>
-    DEVICE void multiply(Operands& shared, Left left, Right right, unsigned steps) {
+    template <class Operands>
+    DEVICE void multiply(Stages& shared, Operands& operands, unsigned steps) {
+        using Left = typename Operands::Left;
+        using Right = typename Operands::Right;
         Quad next_left[Left::COUNT], next_right[Right::COUNT];
-        fetch(next_left, left);
-        fetch(next_right, right);
+        const auto fetch_step = [&] {
+            UNROLL for (unsigned i = 0; i < Left::COUNT; i++) next_left[i] = fetch(operands.left(i));
+            UNROLL for (unsigned i = 0; i < Right::COUNT; i++) next_right[i] = fetch(operands.right(i));
+            operands.advance();
+        };
+        fetch_step();
         unsigned side = 0;
         do {
             put<Left>(shared.lefts[side], next_left);
             put<Right>(shared.rights[side], next_right);
             // After the barrier, ptxas would sink these loads among the products and shorten their lead.
-            fetch(next_left, left);
-            fetch(next_right, right);
+            fetch_step();
             __syncthreads();
             UNROLL for (unsigned k = 0; k < STEP; k++) {
                 Quad a[2], b[COLUMN_QUADS];
@@ -75,11 +74,10 @@ struct Core {
     }
 
     // Writes the sums of the tile's nth SLAB_ROWS rows.
-    template <unsigned STRIDE>
-    DEVICE void spill(float (&slab)[SLAB_ROWS][STRIDE], unsigned n) const {
+    DEVICE void spill(Sums& slab, unsigned n) const {
         UNROLL for (unsigned r = 0; r < 8; r++) {
             if (r / 4 != n) continue;
-            UNROLL for (unsigned q = 0; q < COLUMN_QUADS; q++) store(&slab[row() + r % 4][column(q)], sums[r][q]);
+            UNROLL for (unsigned q = 0; q < COLUMN_QUADS; q++) store(&slab.sums[row() + r % 4][column(q)], sums[r][q]);
         }
     }
 };

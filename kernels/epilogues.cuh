@@ -77,9 +77,8 @@ struct MeasuringEpilogue {
     DEVICE void end(unsigned) const {}
 };
 
-#define INPUT_GRADIENT_PARAMETERS \
-    Value* out, unsigned adds, const Value* gate, const unsigned* routes, float share, unsigned unpooled_height, unsigned unpooled_width, unsigned unpooled_lanes
-#define INPUT_GRADIENT_EPILOGUE InputGradientEpilogue{out, adds, gate, routes, share, unpooled_height, unpooled_width, unpooled_lanes}
+#define INPUT_GRADIENT_PARAMETERS Value* out, unsigned adds, const Value* gate, const unsigned* routes, float share, unsigned unpooled_width, unsigned unpooled_lanes
+#define INPUT_GRADIENT_EPILOGUE InputGradientEpilogue{out, adds, gate, routes, share, unpooled_width, unpooled_lanes}
 
 // Every kernel writes the gradient of its input through this. It adds to what a later reader of that input
 // has written, or else goes back through what was fused into the layer before: a ReLU, or a pool by its routes.
@@ -91,7 +90,7 @@ struct InputGradientEpilogue {
     const Value* gate;       // the ReLU's output, or null
     const unsigned* routes;  // or null
     float share;
-    unsigned height, width, lanes;
+    unsigned width, lanes;
 
     template <class Sums>
     DEVICE void write(unsigned, unsigned offset, Sums sums) { write(sums(0), offset); }
@@ -106,18 +105,15 @@ struct InputGradientEpilogue {
         store(out + offset, gradient);
     }
 
-    // The last windows also cover the row and the column that the pool dropped, to give them zeros.
+    // The gradient has no place for a row or a column that the pool dropped.
     DEVICE void unpool(Pack gradient, unsigned offset) const {
-        const unsigned route = routes[offset / PACK], window = offset / lanes, across = width / 2, down = height / 2;
-        const unsigned left = window % across * 2, top = window / across % down * 2, channel = window / across / down;
-        Value* const corner = out + (((channel * height + top) * width + left) * lanes + offset % lanes);
-        ROLLED for (unsigned y = 0; y < (top + 3 == height ? 3 : 2); y++) {
-            ROLLED for (unsigned x = 0; x < (left + 3 == width ? 3 : 2); x++) {
-                const unsigned bits = (y | x) < 2 ? route >> (2 * y + x) * PACK : 0;
-                Pack routed;
-                UNROLL for (unsigned i = 0; i < PACK; i++) routed.v[i] = bits >> i & 1 ? gradient.v[i] * share : 0;
-                store(corner + (y * width + x) * lanes, routed);
-            }
+        const unsigned route = routes[offset / PACK], line = width / 2 * lanes, within = offset % line;
+        Value* const corner = out + (4 * (offset - within) + 2 * within - within % lanes);
+        ROLLED for (unsigned pixel = 0; pixel < 4; pixel++) {
+            const unsigned bits = route >> pixel * PACK;
+            Pack routed;
+            UNROLL for (unsigned i = 0; i < PACK; i++) routed.v[i] = bits >> i & 1 ? gradient.v[i] * share : 0;
+            store(corner + (pixel / 2 * width + pixel % 2) * lanes, routed);
         }
     }
     DEVICE void end(unsigned) const {}

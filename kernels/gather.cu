@@ -8,7 +8,7 @@
 #define GATHER_ARGUMENTS part, size, lanes, scale, means, deviations, height, width, flip, shift, cutout
 
 // The twin of program.View, with its sample.
-struct alignas(16) View {
+struct alignas(8) View {
     unsigned sample, mirror;
     int down, right;
     unsigned top, left;

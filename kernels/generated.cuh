@@ -4,8 +4,6 @@
 
 constexpr unsigned BLOCK = 256, GATHER_SIDE = 32, LOSS_LANES = 8, RING = 1024;
 constexpr double ADAM_BETA1 = 0.9, ADAM_BETA2 = 0.999, ADAM_EPSILON = 1e-08;
-constexpr double SCHULZ_A = 3.4445, SCHULZ_B = -4.775, SCHULZ_C = 2.0315;
-constexpr unsigned SCHULZ_ROWS = 64, SCHULZ_COLUMNS = 128, SCHULZ_THREADS = 128;
 constexpr double BATCH_NORM_EPSILON = 1e-05, BATCH_NORM_MOMENTUM = 0.1;
 constexpr unsigned NOISE_STRIDE = 0x9e3779b9, NOISE_MIX_A = 0x85ebca6b, NOISE_MIX_B = 0xc2b2ae35;
 
@@ -46,10 +44,12 @@ struct Tensor {
     unsigned transposed;
     unsigned tall;
     unsigned square;
+    unsigned slices;
+    unsigned first_slice;
     unsigned warps;
     unsigned first_warp;
 };
-static_assert(sizeof(Tensor) == 64);
+static_assert(sizeof(Tensor) == 72);
 
 struct StepStats {
     double loss;
@@ -71,23 +71,30 @@ struct Progress {
 static_assert(sizeof(Progress) == 32816);
 
 #ifdef BF16
+constexpr unsigned SCHULZ_SIDE = 64, SCHULZ_THREADS = 128, SCHULZ_BLOCKS = 4, SCHULZ_SHARED = 32768;
 #define EACH_TILE(FORWARD, INPUT_GRADIENT, WEIGHT_GRADIENT) \
-    FORWARD(128, 128, 128) \
-    FORWARD(64, 128, 128) \
-    FORWARD(32, 128, 128) \
-    INPUT_GRADIENT(128, 128, 128) \
-    INPUT_GRADIENT(64, 128, 128) \
-    INPUT_GRADIENT(32, 128, 128) \
-    WEIGHT_GRADIENT(128, 128, 128) \
-    WEIGHT_GRADIENT(128, 64, 128) \
-    WEIGHT_GRADIENT(128, 32, 128)
+    FORWARD(128, 128, 128, 2, 49152) \
+    FORWARD(64, 128, 128, 3, 49152) \
+    FORWARD(32, 128, 128, 3, 40960) \
+    FORWARD(128, 256, 256, 1, 98304) \
+    FORWARD(64, 256, 128, 2, 81920) \
+    INPUT_GRADIENT(128, 128, 128, 2, 49152) \
+    INPUT_GRADIENT(64, 128, 128, 3, 49152) \
+    INPUT_GRADIENT(32, 128, 128, 3, 40960) \
+    INPUT_GRADIENT(128, 256, 256, 1, 98304) \
+    INPUT_GRADIENT(64, 256, 128, 2, 81920) \
+    WEIGHT_GRADIENT(128, 128, 128, 2, 49152) \
+    WEIGHT_GRADIENT(128, 64, 128, 3, 49152) \
+    WEIGHT_GRADIENT(128, 32, 128, 3, 40960) \
+    WEIGHT_GRADIENT(128, 256, 256, 1, 98304)
 #else
+constexpr unsigned SCHULZ_SIDE = 64, SCHULZ_THREADS = 128, SCHULZ_BLOCKS = 3, SCHULZ_SHARED = 8704;
 #define EACH_TILE(FORWARD, INPUT_GRADIENT, WEIGHT_GRADIENT) \
-    FORWARD(64, 128, 128) \
-    FORWARD(32, 128, 64) \
-    INPUT_GRADIENT(64, 128, 128) \
-    INPUT_GRADIENT(32, 128, 64) \
-    WEIGHT_GRADIENT(128, 64, 128) \
-    WEIGHT_GRADIENT(128, 32, 64) \
-    WEIGHT_GRADIENT(32, 32, 32)
+    FORWARD(64, 128, 128, 3, 16896) \
+    FORWARD(32, 128, 64, 6, 10240) \
+    INPUT_GRADIENT(64, 128, 128, 3, 16896) \
+    INPUT_GRADIENT(32, 128, 64, 6, 10240) \
+    WEIGHT_GRADIENT(128, 64, 128, 3, 24576) \
+    WEIGHT_GRADIENT(128, 32, 64, 4, 20480) \
+    WEIGHT_GRADIENT(32, 32, 32, 8, 8192)
 #endif

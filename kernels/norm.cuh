@@ -20,6 +20,20 @@ DEVICE double block_sum(double value) {
     return sum;
 }
 
+// Two sums of floats, which most GPUs add far faster than doubles.
+DEVICE float2 block_sum(float2 value) {
+    __shared__ float2 sums[BLOCK / WARP];
+    UNROLL for (unsigned distance = WARP / 2; distance > 0; distance /= 2) {
+        value.x += __shfl_xor_sync(~0u, value.x, distance), value.y += __shfl_xor_sync(~0u, value.y, distance);
+    }
+    if (threadIdx.x % WARP == 0) sums[threadIdx.x / WARP] = value;
+    __syncthreads();
+    float2 sum = {};
+    UNROLL for (float2 part : sums) sum.x += part.x, sum.y += part.y;
+    __syncthreads();
+    return sum;
+}
+
 DEVICE double sum_partials(const double* partials, unsigned count, unsigned stride = 1) {
     double sum = 0;
     for (unsigned i = threadIdx.x; i < count; i += BLOCK) sum += partials[i * stride];

@@ -4,6 +4,7 @@
 // picks the tile, which ends a kernel's name. Where it asks for slices, the blocks leave bare sums, as
 // (slice, pixel of a window, row, column), and a kernel of finish.cu or loss.cu goes on from those.
 #include "epilogues.cuh"
+#include "patches.cuh"
 #include "tile.cuh"
 
 struct SliceEpilogue {
@@ -18,54 +19,41 @@ struct SliceEpilogue {
     }
 };
 
-template <class C, class Left, class Right, class Epilogue>
-DEVICE void multiply(const Work& work, Left left, Right right, float* slices, Epilogue epilogue) {
-    __shared__ TileMemory<C> shared;
-    C core;
-    core.multiply(shared.operands, left, right, steps_of<C>(work));
-    SliceEpilogue sliced = {slices, work.rows * work.columns, work.window_pixels()};
-    each_slab(core, shared.slab, work, [&](unsigned first_row) {
-        if (slices) drain<C>(shared.slab, first_row, work, sliced);
-        else drain<C>(shared.slab, first_row, work, epilogue);
+template <class C, class Operands, class Epilogue>
+DEVICE void multiply(Operands operands, float* slices, unsigned size, Epilogue epilogue) {
+    if (operands.work.column >= operands.work.columns) return;
+    SliceEpilogue sliced = {slices, size, operands.work.window_pixels()};
+    each_slab<C>(operands, [&](const auto& slab, unsigned first_row) {
+        if (slices) drain<C>(slab, first_row, operands, sliced);
+        else drain<C>(slab, first_row, operands, epilogue);
     });
     if (!slices) epilogue.end((blockIdx.x * C::THREADS + threadIdx.x) / WARP);
 }
 
 #define PRODUCT_PARAMETERS                                                                                                             \
     float* slices, const Value* __restrict__ left, const Value* __restrict__ right, unsigned inputs, unsigned outputs, unsigned height, \
-    unsigned width, unsigned down, unsigned across, unsigned size, unsigned stride, unsigned padding, unsigned lanes, unsigned rows,   \
-    unsigned columns, unsigned depth, unsigned slice
-#define PRODUCT(pass, ROWS, COLUMNS, THREADS, BOTH_ALONG_DEPTH)                        \
-    using pass##_core_##ROWS##x##COLUMNS = Core<ROWS, COLUMNS, THREADS, BOTH_ALONG_DEPTH>; \
-    BOUNDED_KERNEL(pass##_##ROWS##x##COLUMNS, THREADS, pass##_core_##ROWS##x##COLUMNS::BLOCKS)
-// Slices are numbered along the grid's y.
-#define LOCATE(pass, ROWS, COLUMNS, pooled)                                                          \
-    using C = pass##_core_##ROWS##x##COLUMNS;                                                        \
-    const Conv conv = {inputs, outputs, height, width, down, across, size, stride, padding, lanes};  \
-    const Work work = locate<C>(rows, columns, blockIdx.y * slice, min(depth, (blockIdx.y + 1) * slice), pooled)
+    unsigned width, unsigned down, unsigned across, unsigned size, unsigned stride, unsigned padding, unsigned lanes, unsigned rows, unsigned columns
+#define CONV Conv{inputs, outputs, height, width, down, across, size, stride, padding, lanes}
+#define CORE(ROWS, COLUMNS, THREADS, SHARED, BOTH_ALONG_DEPTH) \
+    using C = Core<ROWS, COLUMNS, THREADS, BOTH_ALONG_DEPTH>;  \
+    static_assert(sizeof(TileMemory<C>) == SHARED)
 
-// (output) × (row, column, lane) from the weights and the image, summed over the inputs and the filter.
-#define FORWARD(ROWS, COLUMNS, THREADS)                                                                                         \
-    PRODUCT(forward, ROWS, COLUMNS, THREADS, false)(PRODUCT_PARAMETERS, FORWARD_PARAMETERS, Moments* moments, const Part* part) { \
-        LOCATE(forward, ROWS, COLUMNS, pooled);                                                                                 \
-        multiply<C>(work, Matrix<C, ROWS, false>(left, rows, conv.padded_outputs(), work.row, work),                            \
-                    Patches<C, COLUMNS>(right, conv, work), slices, MeasuringEpilogue{FORWARD_EPILOGUE, moments, part, lanes}); \
+#define FORWARD(ROWS, COLUMNS, THREADS, BLOCKS, SHARED)                                                                                          \
+    BOUNDED_KERNEL(forward_##ROWS##x##COLUMNS, THREADS, BLOCKS)(PRODUCT_PARAMETERS, FORWARD_PARAMETERS, Moments* moments, const Part* part) {    \
+        CORE(ROWS, COLUMNS, THREADS, SHARED, false);                                                                                             \
+        multiply<C>(ForwardOperands<C>(left, right, CONV, pooled), slices, rows * columns, MeasuringEpilogue{FORWARD_EPILOGUE, moments, part, lanes}); \
     }
 
-// (input) × (row, column, lane) from the weights and the output's gradient, summed over the filter and the outputs.
-#define INPUT_GRADIENT(ROWS, COLUMNS, THREADS)                                                                                         \
-    PRODUCT(input_gradient, ROWS, COLUMNS, THREADS, false)(PRODUCT_PARAMETERS, INPUT_GRADIENT_PARAMETERS, unsigned reciprocal, unsigned phase_gap) { \
-        LOCATE(input_gradient, ROWS, COLUMNS, 0);                                                                                      \
-        multiply<C>(work, Matrix<C, ROWS, true>(left, rows, depth, work.row, work),                                                    \
-                    GradientPatches<C, COLUMNS>(right, conv, reciprocal, phase_gap, work), slices, INPUT_GRADIENT_EPILOGUE);           \
+#define INPUT_GRADIENT(ROWS, COLUMNS, THREADS, BLOCKS, SHARED)                                                          \
+    BOUNDED_KERNEL(input_gradient_##ROWS##x##COLUMNS, THREADS, BLOCKS)(PRODUCT_PARAMETERS, INPUT_GRADIENT_PARAMETERS) { \
+        CORE(ROWS, COLUMNS, THREADS, SHARED, false);                                                                    \
+        multiply<C>(InputGradientOperands<C>(left, right, CONV), slices, rows * columns, INPUT_GRADIENT_EPILOGUE);      \
     }
 
-// The parameter matrix from the image and the output's gradient, summed over the pixels and the lanes.
-#define WEIGHT_GRADIENT(ROWS, COLUMNS, THREADS)                                                                                    \
-    PRODUCT(weight_gradient, ROWS, COLUMNS, THREADS, true)(PRODUCT_PARAMETERS, WEIGHT_GRADIENT_PARAMETERS, const Value* __restrict__ ones) { \
-        LOCATE(weight_gradient, ROWS, COLUMNS, 0);                                                                                 \
-        multiply<C>(work, TransposedPatches<C, ROWS>(left, ones, conv, work),                                                      \
-                    Matrix<C, COLUMNS, true>(right, outputs, depth, work.column, work), slices, WEIGHT_GRADIENT_EPILOGUE);         \
+#define WEIGHT_GRADIENT(ROWS, COLUMNS, THREADS, BLOCKS, SHARED)                                                                                           \
+    BOUNDED_KERNEL(weight_gradient_##ROWS##x##COLUMNS, THREADS, BLOCKS)(PRODUCT_PARAMETERS, WEIGHT_GRADIENT_PARAMETERS, const Value* __restrict__ ones) { \
+        CORE(ROWS, COLUMNS, THREADS, SHARED, true);                                                                                                       \
+        multiply<C>(WeightGradientOperands<C>(left, right, ones, CONV, rows), slices, rows * columns, WEIGHT_GRADIENT_EPILOGUE);                          \
     }
 
 EACH_TILE(FORWARD, INPUT_GRADIENT, WEIGHT_GRADIENT)

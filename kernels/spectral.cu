@@ -1,9 +1,14 @@
 // The spectral step of internal/optim. Each launch serves every tensor: the grid's y numbers them, and the
 // blocks that a small tensor has no use for leave at once.
 //
-// A matrix that is orthogonalised is copied as a tall one, X, which takes X ← X·(a + b·A + c·A²) with A = XᵀX.
-// That multiplies the rounding errors of a direction of low rank by 40. So in bf16 each value is kept as
-// two, the second being what the first one missed, and a product is the sum of three.
+// A matrix that is orthogonalised is copied as a tall one, X. An iteration multiplies it by P = a + b·A + c·A²
+// with A = XᵀX, and so turns A into P·A·P. So only the first A and the last X are formed from X itself. The small
+// matrices between are polynomials of the first A, so each product of them is symmetric, and half is computed.
+//
+// The iterations multiply the rounding errors of a direction of low rank by 40. So a polynomial is kept without
+// its constant term. And in bf16 each value is kept as two, the second being what the first one missed, and a
+// product is the sum of three.
+#include "slices.cuh"
 #include "tile.cuh"
 #include "update.cuh"
 
@@ -72,59 +77,127 @@ KERNEL(spectral_start)(const Tensor* tensors, const double2* squares, Value* tal
     });
 }
 
-using SchulzCore = Core<SCHULZ_ROWS, SCHULZ_COLUMNS, SCHULZ_THREADS, false>;
+using SchulzCore = Core<SCHULZ_SIDE, SCHULZ_SIDE, SCHULZ_THREADS, false>;
+static_assert(sizeof(TileMemory<SchulzCore>) == SCHULZ_SHARED);
+#define SCHULZ_KERNEL(name) BOUNDED_KERNEL(name, SCHULZ_THREADS, SCHULZ_BLOCKS)
 
-// Writes a multiple of the product, plus one of its left operand.
+// Two matrices with as many columns as their product. The left one is transposed unless it runs along the depth.
+// In bf16 a step has both halves of its values, in one order on the left and in the other on the right.
+// With the crossing term, that gives the three products from one copy of each half.
+template <bool ALONG_DEPTH>
+struct SchulzOperands {
+    using Left = Share<SchulzCore, SCHULZ_SIDE, ALONG_DEPTH>;
+    using Right = Share<SchulzCore, SCHULZ_SIDE, false>;
+    static constexpr unsigned TERMS = SchulzCore::STEP / (SPLIT ? 2 : 1);
+    const Value *lefts, *rights;
+    unsigned apart;
+    Work work;
+    Slice<TERMS> slice;
+    unsigned k = slice.begin;
+
+    DEVICE Source left(unsigned i) const {
+        const unsigned depth = k + Left::depth() % TERMS, row = work.row + Left::place(i);
+        return {lefts + Left::depth() / TERMS * apart + (ALONG_DEPTH ? row * work.columns + depth : depth * work.columns + row),
+                bool((depth < slice.end) & (row < work.rows))};
+    }
+    DEVICE Source right(unsigned i) const {
+        const unsigned depth = k + Right::depth() % TERMS, column = work.column + Right::place(i);
+        return {rights + (SPLIT && Right::depth() < TERMS ? apart : 0) + (depth * work.columns + column), bool((depth < slice.end) & (column < work.columns))};
+    }
+    DEVICE void advance() { k += TERMS; }
+    DEVICE unsigned row_offset(unsigned row) const { return row * work.columns; }
+    DEVICE unsigned column_offset(unsigned column) const { return column; }
+};
+
+template <bool ALONG_DEPTH>
+constexpr bool CROSSES<SchulzOperands<ALONG_DEPTH>> = SPLIT;
+
+// Computes one of the tiles on and above the diagonal, which are numbered by columns, and also writes its mirror image.
+template <class Epilogue>
+DEVICE void multiply_symmetric(const Value* left, const Value* right, unsigned apart, unsigned side, unsigned tile,
+                               Slice<SchulzOperands<false>::TERMS> slice, Epilogue epilogue) {
+    unsigned across = 0;
+    while (tile > across) tile -= ++across;
+    if (across * SCHULZ_SIDE >= side) return;
+    SchulzOperands<false> operands = {left, right, apart, {side, side, tile * SCHULZ_SIDE, across * SCHULZ_SIDE}, slice};
+    each_slab<SchulzCore>(operands, [&](const auto& slab, unsigned first_row) {
+        drain<SchulzCore>(slab, first_row, operands, epilogue);
+        const unsigned x = threadIdx.x % SCHULZ_SIDE, column = operands.work.column + x;
+        if (tile == across || column >= side) return;
+        constexpr unsigned OWN_ROWS = SchulzCore::SLAB_ROWS * SCHULZ_SIDE / SCHULZ_THREADS;
+        ROLLED for (unsigned turn = 0; turn < OWN_ROWS; turn += PACK) {
+            const unsigned y = threadIdx.x / SCHULZ_SIDE * OWN_ROWS + turn;
+            epilogue.write(column, column * side + first_row + y, [&](unsigned) {
+                Pack sums;
+                UNROLL for (unsigned i = 0; i < PACK; i++) sums.v[i] = slab.at(y + i, x);
+                return sums;
+            });
+        }
+    });
+}
+
+struct GramEpilogue {
+    static constexpr unsigned WIDTH = PACK;
+    static constexpr bool MEASURES = false;
+    float* slice;
+
+    template <class Sums>
+    DEVICE void write(unsigned, unsigned offset, Sums sums) { store(slice + offset, sums(0)); }
+};
+
+// Leaves slices of the first A, each over some of the rows of X.
+SCHULZ_KERNEL(schulz_gram)(const Tensor* tensors, float* slices, const Value* talls, unsigned apart) {
+    const Tensor t = tensors[blockIdx.y];
+    const unsigned slice = blockIdx.x % t.slices;
+    multiply_symmetric(talls + t.tall, talls + t.tall, apart, t.short_side, blockIdx.x / t.slices, {t.long_side, slice, t.slices},
+                       GramEpilogue{slices + (t.first_slice + slice * t.short_side * t.short_side)});
+}
+
+KERNEL(finish_gram)(const Tensor* tensors, Value* out, const float* __restrict__ slices, unsigned apart) {
+    const Tensor t = tensors[blockIdx.y];
+    const unsigned offset = thread_index() * 4, size = t.short_side * t.short_side;
+    if (offset < size) store_split(out + (t.square + offset), apart, sum_slices<4>(slices + (t.first_slice + offset), t.slices, size));
+}
+
+// Writes a combination of a product and its two operands.
 struct SchulzEpilogue {
     static constexpr unsigned WIDTH = PACK;
     static constexpr bool MEASURES = false;
     Value* out;
-    const Value* left;
+    const Value *left, *right;
     unsigned apart;
-    float of_left, of_product;
+    float of_product, of_left, of_right;
     float squares = 0;
 
     template <class Sums>
     DEVICE void write(unsigned, unsigned offset, Sums sums) {
         Pack result = splat<PACK>(0);
         add_product(result, of_product, sums(0));
-        if (of_left != 0) add_product(result, of_left, load_split<PACK>(left + offset, apart));
+        add_product(result, of_left, load_split<PACK>(left + offset, apart));
+        if (of_right != 0) add_product(result, of_right, load_split<PACK>(right + offset, apart));
         store_split(out + offset, apart, result);
         UNROLL for (float x : result.v) squares = fmaf(x, x, squares);
     }
 };
 
-// Every matrix here has so many columns. The left one is transposed unless it runs along the depth.
-template <bool ALONG_DEPTH>
-DEVICE void multiply(SchulzEpilogue& epilogue, const Value* right, unsigned rows, unsigned columns, unsigned depth) {
-    using C = SchulzCore;
-    __shared__ TileMemory<C> shared;
-    const Work work = locate<C>(rows, columns, 0, depth);
-    if (work.column >= columns) return;
-    C core;
-    ROLLED for (unsigned term = 0; term < (SPLIT ? 3 : 1); term++) {
-        __syncthreads();
-        core.multiply(shared.operands, Matrix<C, C::ROWS, ALONG_DEPTH>(epilogue.left + term % 2 * epilogue.apart, rows, columns, work.row, work),
-                      Matrix<C, C::COLUMNS, false>(right + term / 2 * epilogue.apart, columns, columns, work.column, work), steps_of<C>(work));
-    }
-    each_slab(core, shared.slab, work, [&](unsigned first_row) { drain<C>(shared.slab, first_row, work, epilogue); });
-}
-
-// A from X, or b·A + c·A² from A, which is its own transpose.
-BOUNDED_KERNEL(schulz_square, SCHULZ_THREADS, SchulzCore::BLOCKS)(const Tensor* tensors, Value* out, const Value* in, unsigned apart, unsigned of_tall) {
+// A product of small matrices. Where there is a second left operand, every other block multiplies that.
+SCHULZ_KERNEL(schulz_square)(const Tensor* tensors, const Value* right, unsigned apart, float of_product, float of_left, Value* out, const Value* left,
+                             float of_right, Value* second_out, const Value* second_left, float second_of_right) {
     const Tensor t = tensors[blockIdx.y];
-    SchulzEpilogue epilogue = {out + t.square, in + (of_tall ? t.tall : t.square), apart, of_tall ? 0 : float(SCHULZ_B), of_tall ? 1 : float(SCHULZ_C)};
-    multiply<false>(epilogue, epilogue.left, t.short_side, t.short_side, of_tall ? t.long_side : t.short_side);
+    if (second_left && blockIdx.x % 2) out = second_out, left = second_left, of_right = second_of_right;
+    multiply_symmetric(left + t.square, right + t.square, apart, t.short_side, second_left ? blockIdx.x / 2 : blockIdx.x, {t.short_side, 0, 1},
+                       SchulzEpilogue{out + t.square, left + t.square, right + t.square, apart, of_product, of_left, of_right});
 }
 
-// The next X, and each warp's sum of its squares.
-BOUNDED_KERNEL(schulz_advance, SCHULZ_THREADS, SchulzCore::BLOCKS)(const Tensor* tensors, Value* out, const Value* talls, const Value* polynomials, unsigned apart, double* squares) {
+// The last X, from the product of all the polynomials and its constant term. Leaves each warp's sum of its squares.
+SCHULZ_KERNEL(schulz_advance)(const Tensor* tensors, Value* out, const Value* talls, const Value* polynomials, float constant, unsigned apart, double* squares) {
     const Tensor t = tensors[blockIdx.y];
     const unsigned warp = (blockIdx.x * SCHULZ_THREADS + threadIdx.x) / WARP;
     if (warp >= t.warps) return;
-    SchulzEpilogue epilogue = {out + t.tall, talls + t.tall, apart, float(SCHULZ_A), 1};
-    multiply<true>(epilogue, polynomials + t.square, t.long_side, t.short_side, t.short_side);
-    const double sum = warp_sum(epilogue.squares);
+    SchulzOperands<true> operands = {talls + t.tall, polynomials + t.square, apart, locate<SchulzCore>(blockIdx.x, t.long_side, t.short_side), {t.short_side, 0, 1}};
+    SchulzEpilogue epilogue = {out + t.tall, talls + t.tall, nullptr, apart, 1, constant, 0};
+    each_slab<SchulzCore>(operands, [&](const auto& slab, unsigned first_row) { drain<SchulzCore>(slab, first_row, operands, epilogue); });
+    const double sum = warp_sum(double(epilogue.squares));
     if (threadIdx.x % WARP == 0) squares[t.first_warp + warp] = sum;
 }
 

@@ -25,6 +25,9 @@ var kernelNetworks = []recipe{
 		smoothing: 0.2, augment: program.Augment{Flip: true, Shift: 2, Cutout: 2}},
 	{layers: "conv9x5s2,bn,relu,maxpool3s2,res(conv9x3,bn,relu,conv9x3,bn),relu,res(conv35x3s2,bn,relu,conv35x1,bn),relu,globalavg",
 		input: image(3, 11, 9), standardized: true, samples: 9, batch: 9},
+	// In these a tile has part of a row of pixels, and so leaves out taps. The first has several blocks to a batch norm's channel.
+	{layers: "bn,gelu,conv2x3,bn,gelu", input: image(1, 9, 8), samples: 115, batch: 115},
+	{layers: "conv3x1,conv5x3s2,conv3x3,avgpool2", input: image(1, 5, 6), samples: 67, batch: 67},
 	{layers: "dense37,bn,relu,dropout0.3,res(dense67,gelu,dense37),res(dense9,bn)", input: model.Vector(19), samples: 137, batch: 137},
 }
 

@@ -5,6 +5,7 @@ import (
 
 	"github.com/trish-gpu/trish-gpu/internal/engine"
 	"github.com/trish-gpu/trish-gpu/internal/program"
+	"github.com/trish-gpu/trish-gpu/model"
 )
 
 // Scoring returns the launches that leave the scores of Part's samples, from a split, in this many lanes.
@@ -56,11 +57,15 @@ func (p *Plan) forward(f forwardPass) (launches []Launch) {
 		var own []Launch
 		switch s.family {
 		case products:
-			own, left = p.forwardProduct(s, f, f.training && !s.isLast() && p.stages[i+1].UsesBatch && p.stages[i+1].in == s)
+			var norm *stage
+			if f.training && !s.isLast() && p.stages[i+1].UsesBatch && p.stages[i+1].in == s {
+				norm = p.stages[i+1]
+			}
+			own, left = p.forwardProduct(s, f, norm)
 		case pools:
 			own, left = []Launch{p.pool(s, "pool_forward", s.Out.Size(), f.lanes, s.output, f.ifTraining(s.winners), s.in.output, s.relu)}, leftovers{}
 		case pointwise:
-			own, left = p.forwardPointwise(s, f, left.segments), leftovers{}
+			own, left = p.forwardPointwise(s, f, left), leftovers{}
 		}
 		launches = append(launches, own...)
 	}
@@ -97,33 +102,41 @@ func (p *Plan) gather(f forwardPass) Launch {
 func (p *Plan) pool(s *stage, kernel string, size, lanes int, args ...any) Launch {
 	in, height, width, stride := s.window()
 	return p.launch(s.name, kernel, blocksFor(size*lanes/p.format.pack()),
-		append(args, in.Channels, in.Height, in.Width, s.Out.Height, s.Out.Width, height, width, stride, s.Padding, lanes, s.takesMaximum())...)
+		append(args, in.Channels, in.Height, in.Width, s.Out.Height, s.Out.Width, height, width, stride, s.Padding, lanes, s.takesMaximum(), s.winnerBytes())...)
 }
 
 // backpropagation also returns how many partial sums make up the gradient's squared norm.
 func (p *Plan) backpropagation() (launches []Launch, partials int) {
 	launches = p.forward(forwardPass{Data: p.Data[0], lanes: p.Lanes, labels: p.Data[0].Labels, training: true})
+	var unfinished weightSlices
 	for _, s := range slices.Backward(p.stages) {
 		if !s.differentiated().NeedsGradient {
 			continue
+		}
+		if s.family != pointwise {
+			launches, unfinished = append(launches, p.finishWeights(unfinished)...), weightSlices{}
 		}
 		var own []Launch
 		count := 0
 		switch s.family {
 		case products:
-			if own, count = p.weightGradient(s, p.partials.plus(partials, 8)); s.Input().NeedsGradient {
-				own = append(own, p.inputGradient(s)...)
+			if s.Input().NeedsGradient {
+				own = p.inputGradient(s)
 			}
+			var last Launch
+			last, unfinished, count = p.weightGradient(s, p.partials.plus(partials, 8))
+			own = append(own, last)
 		case pools:
 			in, _, _, stride := s.window()
 			cells := in.Channels * program.CeilDiv(in.Height+s.Padding, stride) * program.CeilDiv(in.Width+s.Padding, stride)
 			own = []Launch{p.pool(s, "pool_gradient", cells, p.Lanes, append(p.inputGradientEpilogue(s), s.gradient, s.winners)...)}
 		case pointwise:
-			own, count = p.backwardPointwise(s, p.partials.plus(partials, 8))
+			own, count = p.backwardPointwise(s, p.partials.plus(partials, 8), unfinished)
+			unfinished = weightSlices{}
 		}
 		launches, partials = append(launches, own...), partials+count
 	}
-	return launches, partials
+	return append(launches, p.finishWeights(unfinished)...), partials
 }
 
 // Stored is a buffer that holds a value of the program, or its gradient, after Backpropagation.
@@ -132,13 +145,28 @@ type Stored struct {
 	Precision engine.Precision
 	Value     *program.Value
 	Gradient  bool
+	// Shape lacks the row and the column that a fused pool drops.
+	Shape model.Shape
+}
+
+// Whole gives one sample the value's own shape, with zeros for what is not stored.
+func (s Stored) Whole(sample []float32) []float32 {
+	shape := s.Value.Shape
+	whole := make([]float32, shape.Size())
+	for line := range s.Shape.Channels * s.Shape.Height {
+		copy(whole[(line/s.Shape.Height*shape.Height+line%s.Shape.Height)*shape.Width:], sample[line*s.Shape.Width:][:s.Shape.Width])
+	}
+	return whole
 }
 
 // Stored lists all such buffers. Each has Lanes lanes.
 func (p *Plan) Stored() []Stored {
-	stored := []Stored{{p.input.output, p.Precision, p.program.Input(), false}, {p.Scores, engine.Float32, p.program.Scores(), false}}
+	value := func(buffer Pointer, precision engine.Precision, v *program.Value) Stored {
+		return Stored{buffer, precision, v, false, v.Shape}
+	}
+	stored := []Stored{value(p.input.output, p.Precision, p.program.Input()), value(p.Scores, engine.Float32, p.program.Scores())}
 	for _, s := range p.stages {
-		stored = append(stored, Stored{s.output, p.Precision, s.chain.Output(), false}, Stored{s.gradient, p.Precision, s.differentiated(), true})
+		stored = append(stored, value(s.output, p.Precision, s.chain.Output()), Stored{s.gradient, p.Precision, s.differentiated(), true, s.computed()})
 	}
 	return slices.DeleteFunc(stored, func(s Stored) bool { return s.Pointer == null })
 }

@@ -84,8 +84,7 @@ type Plan struct {
 	slices, partials Pointer
 	// ones is the input that the biases multiply.
 	ones Pointer
-	// batch and staged are laid out as Buffers. kernels/statistics.cu describes them and moments,
-	// and kernels/pointwise.cu describes sums.
+	// batch and staged are laid out as Buffers. kernels/pointwise.cu describes all four.
 	batch, staged, moments, sums Pointer
 	spectral                     spectralBuffers
 }
@@ -181,12 +180,12 @@ func (p *Plan) allocateActivations(alloc func(bytes int) Pointer) {
 		if !s.differentiated().NeedsGradient {
 			continue
 		}
-		s.gradient = values(s.Out.Size(), p.Lanes)
+		s.gradient = values(s.computed().Size(), p.Lanes)
 		if s.pool != nil {
 			s.routes = alloc(4 * s.pool.Out.Size() * p.Lanes / p.format.pack())
 		}
 		if s.takesMaximum() {
-			s.winners = alloc(4 * s.Out.Size() * p.Lanes)
+			s.winners = alloc(s.winnerBytes() * s.Out.Size() * p.Lanes)
 		}
 	}
 	p.Scores = alloc(4 * p.cfg.Net.Outputs() * p.EvaluationLanes)
@@ -212,7 +211,7 @@ func (p *Plan) allocateState(alloc func(bytes int) Pointer) {
 
 // allocateScratch makes room for whatever a Chooser may pick, in any number of lanes.
 func (p *Plan) allocateScratch(alloc func(bytes int) Pointer) {
-	sums, partials, ones := 0, 0, 0
+	sums, partials, ones := p.spectral.sliceSize, 0, 0
 	for _, s := range p.stages {
 		if s.UsesBatch {
 			partials += s.Out.Channels

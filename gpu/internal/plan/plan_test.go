@@ -84,6 +84,42 @@ func TestLaunchesKeepWithinLimitsAtAnySize(t *testing.T) {
 	}
 }
 
+// These are a V100, an A100, an A10G, an RTX 4090, an H100, and a seventh of an A100.
+var cards = []Card{{80, 96 << 10}, a100, {80, 99 << 10}, {128, 99 << 10}, {132, 227 << 10}, {14, 163 << 10}}
+
+func TestLaunchesOfResNet18OnEachCard(t *testing.T) {
+	cfg := config(t, "resnet18", model.Shape{Channels: 3, Height: 224, Width: 224}, 32)
+	cfg.Method.Kind, cfg.Precision = optim.Spectral, engine.BF16
+	for _, card := range cards {
+		p, err := New(cfg, card, func(int) Pointer { return 1 << 40 })
+		if err != nil {
+			t.Fatal(err)
+		}
+		if t.Logf("%+v: %d launches", card, len(p.Step())); len(p.Step()) > 150 {
+			t.Error("that is too many")
+		}
+	}
+}
+
+func TestTilesKeepToTheCardsSharedMemory(t *testing.T) {
+	cfg := config(t, "convnet-l", model.Shape{Channels: 3, Height: 32, Width: 32}, 512)
+	cfg.Method.Kind, cfg.Precision = optim.Spectral, engine.BF16
+	for shared, want := range map[int]int{GrantedShared: 48 << 10, 95 << 10: 80 << 10, 99 << 10: 96 << 10} {
+		p, err := New(cfg, Card{108, shared}, func(int) Pointer { return 1 << 40 })
+		if err != nil {
+			t.Fatal(err)
+		}
+		launches := p.Step()
+		for variant := range p.Variants() {
+			p.Choose = p.Variant(variant)
+			launches = append(launches, p.Step()...)
+		}
+		if most := slices.MaxFunc(launches, func(a, b Launch) int { return a.Shared - b.Shared }); most.Shared != want {
+			t.Errorf("with %d bytes, %s takes the most, %d", shared, most.Kernel, most.Shared)
+		}
+	}
+}
+
 func TestBatchNormTakesAWholeGroup(t *testing.T) {
 	photo := model.Shape{Channels: 3, Height: 224, Width: 224}
 	cfg := config(t, "resnet18", photo, 256)
@@ -103,9 +139,9 @@ func checkLimits(t rapid.TB, p *Plan, sizes []int, lanes int) {
 		t.Fatalf("a buffer of %d bytes is beyond 32-bit offsets", largest)
 	}
 	room := func(buffer Pointer) int { return sizes[buffer>>40-1] }
-	for variant := range Variants + 1 {
+	for variant := range p.Variants() + 1 {
 		choose := Chooser(Fastest)
-		if variant < Variants {
+		if variant < p.Variants() {
 			choose = p.Variant(variant)
 		}
 		p.Choose = func(g Product, choices []Choice) Choice {
@@ -177,7 +213,7 @@ func TestLaunchesMatchThePTX(t *testing.T) {
 		for _, cfg := range []engine.Config{config(t, "cnn", shape, 128), dense, sparse, modern} {
 			cfg.Precision = precision
 			p, _ := mustPlan(t, cfg)
-			for variant := range Variants {
+			for variant := range p.Variants() {
 				p.Choose = p.Variant(variant)
 				for _, l := range p.Step() {
 					header := headers[l.Kernel]

@@ -2,6 +2,7 @@ package plan
 
 import (
 	"cmp"
+	"math/bits"
 
 	"github.com/trish-gpu/trish-gpu/internal/program"
 	"github.com/trish-gpu/trish-gpu/model"
@@ -99,10 +100,19 @@ func (s *stage) window() (in model.Shape, height, width, stride int) {
 
 func pixels(s model.Shape) int { return s.Height * s.Width }
 
+// computed is the shape of the first operation's output, without the row and the column that a fused pool drops.
+// No kernel knows of those.
+func (s *stage) computed() model.Shape {
+	if s.pool != nil {
+		return model.Shape{Channels: s.Out.Channels, Height: 2 * s.pool.Out.Height, Width: 2 * s.pool.Out.Width}
+	}
+	return s.Out
+}
+
 // product sizes one pass of the stage.
 func (s *stage) product(pass Pass, lanes int) Product {
-	in, size, _, _ := s.window()
-	g := Product{Layer: s.name, Pass: pass, pixels: 1}
+	in, size, _, stride := s.window()
+	g := Product{Layer: s.name, Pass: pass, pixels: 1, phases: 1}
 	switch pass {
 	case Forward:
 		g.Rows, g.Columns, g.Depth, g.finishedAnyway = s.Out.Channels, pixels(s.chain.Output().Shape)*lanes, s.depth(), s.isLast()
@@ -110,11 +120,22 @@ func (s *stage) product(pass Pass, lanes int) Product {
 			g.pixels = 4
 		}
 	case InputGradient:
-		g.Rows, g.Columns, g.Depth = in.Channels, pixels(in)*lanes, size*size*s.columns
+		taps, tapDepth := program.CeilDiv(size, stride), roundUp(s.columns, sliceStep)
+		g.Rows, g.Columns, g.Depth = in.Channels, pixels(in)*lanes, taps*taps*tapDepth
+		g.phases, g.meanDepth = min(stride, in.Height)*min(stride, in.Width), size*size*tapDepth/stride/stride
+		g.phaseColumns = program.CeilDiv(in.Height, stride) * program.CeilDiv(in.Width, stride) * lanes
+		return g
 	case WeightGradient:
-		g.Rows, g.Columns, g.Depth = s.rows(), s.columns, pixels(s.Out)*lanes
+		g.Rows, g.Columns, g.Depth = s.rows(), s.columns, pixels(s.computed())*lanes
 	}
+	g.phaseColumns, g.meanDepth = g.Columns, g.Depth
 	return g
+}
+
+// winnerBytes is the size of a place in a pool's window.
+func (s *stage) winnerBytes() int {
+	in, height, width, _ := s.window()
+	return max(1, program.CeilDiv(bits.Len(uint(min(height, in.Height)*min(width, in.Width)-1)), 8))
 }
 
 func (s *stage) takesMaximum() bool { return s.Kind == model.MaxPool || s.Kind == model.GlobalMax }

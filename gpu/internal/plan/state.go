@@ -41,7 +41,9 @@ type Tensor struct {
 	// The rest is 0 unless it is orthogonalised. Its tall copy has LongSide rows and ShortSide columns.
 	// That lies at Tall in a buffer of such copies, and its squares at Square.
 	LongSide, ShortSide, Transposed, Tall, Square uint32
-	// The product that gives the next copy takes so many warps, whose sums lie from FirstWarp on.
+	// Its first square is summed in so many slices, which lie from FirstSlice on.
+	Slices, FirstSlice uint32
+	// The product that gives the last copy takes so many warps, whose sums lie from FirstWarp on.
 	Warps, FirstWarp uint32
 }
 

@@ -1,6 +1,8 @@
 package plan
 
 import (
+	"slices"
+
 	"github.com/trish-gpu/trish-gpu/internal/engine"
 	"github.com/trish-gpu/trish-gpu/kernels"
 )
@@ -16,15 +18,18 @@ const (
 )
 
 // Tile is the part of a product's result that one block computes.
-type Tile struct{ Rows, Columns, Threads int }
-
-// SchulzTile is that of the products of a spectral step, in either precision.
-var SchulzTile = Tile{64, 128, 128}
+type Tile struct {
+	Rows, Columns, Threads int
+	// Blocks is how many must fit in a multiprocessor's registers, and Shared the bytes of shared memory in each.
+	Blocks, Shared int
+}
 
 // Format is all that the plan knows of a precision.
 type Format struct {
 	// Tiles has a kernel for each entry.
 	Tiles map[Pass][]Tile
+	// Schulz is the square tile of a spectral step's products.
+	Schulz Tile
 	// Capability is ten times the compute capability that the kernels need.
 	Capability int
 	// suffix ends the kernels' names.
@@ -36,24 +41,38 @@ type Format struct {
 	rate float64
 }
 
+var (
+	floatTiles = []Tile{{64, 128, 128, 3, 16896}, {32, 128, 64, 6, 10 << 10}}
+	bf16Tiles  = []Tile{
+		{128, 128, 128, 2, 48 << 10}, {64, 128, 128, 3, 48 << 10}, {32, 128, 128, 3, 40 << 10}, {128, 256, 256, 1, 96 << 10}, {64, 256, 128, 2, 80 << 10},
+	}
+)
+
 // Formats describes each precision.
 var Formats = map[engine.Precision]Format{
 	engine.Float32: {
 		Capability: kernels.OldestCapability, valueBytes: 4, ones: 0x3f800000, rate: 0.12e6,
 		Tiles: map[Pass][]Tile{
-			Forward:        {{64, 128, 128}, {32, 128, 64}},
-			InputGradient:  {{64, 128, 128}, {32, 128, 64}},
-			WeightGradient: {{128, 64, 128}, {128, 32, 64}, {32, 32, 32}},
+			Forward:        floatTiles,
+			InputGradient:  floatTiles,
+			WeightGradient: {{128, 64, 128, 3, 24 << 10}, {128, 32, 64, 4, 20 << 10}, {32, 32, 32, 8, 8 << 10}},
 		},
+		Schulz: Tile{64, 64, 128, 3, 8704},
 	},
 	engine.BF16: {
 		Capability: 80, suffix: "_bf16", valueBytes: 2, ones: 0x3f803f80, rate: 1.5e6,
 		Tiles: map[Pass][]Tile{
-			Forward:        {{128, 128, 128}, {64, 128, 128}, {32, 128, 128}},
-			InputGradient:  {{128, 128, 128}, {64, 128, 128}, {32, 128, 128}},
-			WeightGradient: {{128, 128, 128}, {128, 64, 128}, {128, 32, 128}},
+			Forward:        bf16Tiles,
+			InputGradient:  bf16Tiles,
+			WeightGradient: {{128, 128, 128, 2, 48 << 10}, {128, 64, 128, 3, 48 << 10}, {128, 32, 128, 3, 40 << 10}, {128, 256, 256, 1, 96 << 10}},
 		},
+		Schulz: Tile{64, 64, 128, 4, 32 << 10},
 	},
+}
+
+// tiles returns those of a pass that the card has the shared memory for.
+func (p *Plan) tiles(pass Pass) []Tile {
+	return slices.DeleteFunc(slices.Clone(p.format.Tiles[pass]), func(t Tile) bool { return t.Shared > p.card.Shared })
 }
 
 // pack is the number of values in 16 bytes.
