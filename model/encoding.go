@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"math"
+	"slices"
 )
 
 // The kinds of input that a model can be trained on.
@@ -38,12 +39,17 @@ type Encoding struct {
 	Columns []Column `json:"columns,omitempty"`
 	// Missing lists the training table's own spellings of a missing value.
 	Missing []string `json:"missing,omitempty"`
+	// Encoders lists the pretrained encoders that the columns go through.
+	Encoders []*Encoder `json:"encoders,omitempty"`
 }
 
 // Validate checks that the encoding is whole, and that it yields samples of the given shape.
 func (e Encoding) Validate(input Shape) error {
 	if err := input.check(); err != nil {
 		return err
+	}
+	if slices.ContainsFunc(e.Encoders, func(e *Encoder) bool { return e == nil || e.Features < 1 }) {
+		return errors.New("an encoder has no features")
 	}
 	switch e.Kind {
 	case ImageInput:

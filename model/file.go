@@ -62,7 +62,7 @@ func (f *File) Validate() error {
 	if f.Net == nil {
 		return errors.New("the model has no network")
 	}
-	if err := f.checkValues(); err != nil {
+	if err := cmp.Or(f.checkValues(), f.checkEncoders()); err != nil {
 		return err
 	}
 	spec := f.Net.Spec
@@ -116,6 +116,10 @@ func (f *File) Write(w io.Writer) error {
 		}
 		h.tensors = append(h.tensors, tensorInfo{t.Name, "F32", t.Dims, [2]int64{size * int64(t.Offset), size * int64(t.Offset+t.Len)}})
 	}
+	for _, a := range f.attachments() {
+		start := h.tensors[len(h.tensors)-1].Offsets[1]
+		h.tensors = append(h.tensors, tensorInfo{a.name, attachmentType, []int{len(a.content)}, [2]int64{start, start + int64(len(a.content))}})
+	}
 	sum := crc32.New(castagnoli)
 	if err := f.writeTensors(sum); err != nil {
 		return err
@@ -134,6 +138,11 @@ func (f *File) writeTensors(w io.Writer) error {
 			if err := writeValues(w, f.stored(member, t.Span)); err != nil {
 				return err
 			}
+		}
+	}
+	for _, a := range f.attachments() {
+		if _, err := w.Write(a.content); err != nil {
+			return err
 		}
 	}
 	return nil

@@ -121,7 +121,10 @@ func unstacked(tensors []tensorInfo, members int) ([]tensorInfo, error) {
 // readTensors sets the weights and buffers of f.Net.
 func (f *File) readTensors(r io.Reader, h header) error {
 	n := f.Net
-	tensors, err := unstacked(h.tensors, f.Members)
+	tensors, attached, attachedSize, err := splitAttachments(h.tensors)
+	if err == nil {
+		tensors, err = unstacked(tensors, f.Members)
+	}
 	if err != nil {
 		return err
 	}
@@ -129,7 +132,7 @@ func (f *File) readTensors(r io.Reader, h header) error {
 	if err != nil {
 		return err
 	}
-	if r, err = exactly(r, p.size*int64(f.Networks())); err != nil {
+	if r, err = exactly(r, p.size*int64(f.Networks())+attachedSize); err != nil {
 		return err
 	}
 	sum := crc32.New(castagnoli)
@@ -152,13 +155,16 @@ func (f *File) readTensors(r io.Reader, h header) error {
 			}
 		}
 	}
+	if err := f.readAttachments(r, attached); err != nil {
+		return err
+	}
 	for i, bias := range spare {
 		f.Buffers[i] -= bias
 	}
 	if h.tensorsSum != nil && !bytes.Equal(h.tensorsSum, checksumText(sum.Sum32())) {
 		return damaged(errTensorsChecksum, f.checkValues())
 	}
-	return f.checkValues()
+	return cmp.Or(f.checkValues(), f.checkEncoders())
 }
 
 func (f *File) checkValues() error {

@@ -38,6 +38,8 @@ var layers = []string{
 	"internal/engine",
 	"dataset",
 	"internal/data",
+	"internal/cpu/transformer",
+	"internal/cpu/simd",
 	"model/graph",
 	"internal/program",
 	"internal/catalog",
@@ -60,7 +62,10 @@ var layers = []string{
 var standardOnly = []string{"trish", "model", "kernels"}
 
 func layerOf(dir string) int {
-	return slices.IndexFunc(layers, func(layer string) bool { return strings.HasPrefix(dir+"/", layer+"/") })
+	if at := slices.Index(layers, dir); at >= 0 || !strings.Contains(dir, "/") {
+		return at
+	}
+	return layerOf(path.Dir(dir))
 }
 
 // It parses the files itself, so that it sees those of every build tag and system.

@@ -3,6 +3,7 @@ package picture
 
 import (
 	"bytes"
+	"crypto/sha256"
 	"fmt"
 	"image"
 	"slices"
@@ -59,6 +60,15 @@ func Inspect(content []byte) (*File, error) {
 
 // Bytes returns the length of the file.
 func (f *File) Bytes() int { return len(f.content) }
+
+// Hash returns a hash of the file, and of the white level that it is to be drawn with.
+func (f *File) Hash(white int) (hash [sha256.Size]byte) {
+	sum := sha256.New()
+	fmt.Fprintln(sum, white)
+	sum.Write(f.content)
+	sum.Sum(hash[:0])
+	return hash
+}
 
 // parse runs one of a format's decoders on the file. A panic in it is the file's fault.
 func parse[T any](f *File, decoder func([]byte) (T, error)) (result T, err error) {
