@@ -50,10 +50,10 @@ func writeX86(dir string, set isa) error {
 	e.channelOps()
 	e.rowOps()
 	e.transpose()
-	e.shortProduct()
-	e.quantize()
+	e.shorts()
 	e.layerNorm()
 	e.softmax()
+	e.polynomialGELU()
 	file, err := e.Result()
 	if err != nil {
 		return err

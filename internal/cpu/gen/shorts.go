@@ -11,33 +11,50 @@ import (
 const (
 	shortDepth  = 384
 	shortPanel  = 32
-	shortLength = 32000
+	shortLength = 16000
 )
 
 const (
 	pairBytes     = 4
 	shortRowBytes = shortDepth / 2 * pairBytes
+	panelRowBytes = shortPanel * pairBytes
 	cacheLine     = 64
 )
 
-// shortProduct computes two vectors of a panel's columns, in tiles of as many rows as the registers hold.
-func (e *emitter) shortProduct() {
-	e.kernel("shortProduct", "func(a *[2]int16, rowScales *float32, m, pairs int, b *[2]int16, columnScales, c *float32, cRow int, "+
-		"start *float32, startRow, aheadStep int)")
+const shortSignature = "func(a *[2]int16, rowScales *float32, rowCross *int32, m, pairs, third int, " +
+	"b *[2]int16, columnScales *float32, columnCross *int32, c *float32, cRow int, start *float32, startRow, aheadStep int)"
+
+func (e *emitter) shorts() {
+	e.quantizeRows()
+	e.quantizeColumns()
 	fmt.Fprintf(e.table, "shortColumns: %d,\n", 2*e.lanes)
-	tallest := 6
+	e.shortProduct("shortProduct", false)
 	if e.wide() {
-		tallest = 12
+		e.shortProduct("foldedProduct", true)
+		e.rowCross()
+		e.columnCross()
+	}
+}
+
+// shortProduct computes two vectors of a panel's columns, in tiles of as many rows as the registers hold.
+func (e *emitter) shortProduct(name string, folded bool) {
+	e.kernel(name, shortSignature)
+	heights := []int{6, 5, 4, 3, 2, 1}
+	if e.wide() {
+		heights = append([]int{12}, heights...)
 	}
 	// The next panel follows this one in memory.
 	ahead := e.load("pairs")
-	e.IMUL3Q(op.U32(shortPanel*pairBytes), ahead, ahead)
+	e.IMUL3Q(op.U32(panelRowBytes), ahead, ahead)
 	e.ADDQ(e.arg("b"), ahead)
-	for rows := tallest; rows > 0; rows-- {
+	for _, rows := range heights {
 		top, lower := e.here("tile"), e.newLabel("lower")
 		e.CMPQ(e.arg("m"), op.U8(rows))
 		e.JLT(lower)
-		e.shortTile(rows, ahead)
+		t := shortTile{e, rows}
+		t.begin(folded)
+		t.multiply(folded, ahead)
+		t.store()
 		e.SUBQ(op.U8(rows), e.arg("m"))
 		e.JMP(top)
 		e.Label(string(lower))
@@ -45,102 +62,131 @@ func (e *emitter) shortProduct() {
 	e.finish()
 }
 
-// shortTile moves a, rowScales, c and start past its rows.
-func (e *emitter) shortTile(rows int, ahead reg.Register) {
-	const pairsPerRound = 2
-	sum := func(row, vector int) reg.Register { return e.v(2*row + vector) }
-	column, scalar, spare := func(vector int) reg.Register { return e.v(2*rows + vector) }, e.v(2*rows+2), e.v(2*rows+3)
+// shortTile is some rows of two vectors of sums. Each of its steps moves the arguments that it reads past those rows.
+type shortTile struct {
+	*emitter
+	rows int
+}
 
+func (e shortTile) sum(row, vector int) reg.Register { return e.v(2*row + vector) }
+
+func (e shortTile) spare(i int) reg.Register { return e.v(2*e.rows + i) }
+
+// begin starts the sums at zero, or at minus the cross terms that folding will add.
+func (e shortTile) begin(folded bool) {
 	c, cRow := e.load("c"), e.load("cRow")
-	for row := range rows {
-		e.zero(sum(row, 0))
-		e.zero(sum(row, 1))
+	for row := range e.rows {
+		e.zero(e.sum(row, 0))
+		e.zero(e.sum(row, 1))
 		for offset := 0; offset < 2*e.vectorBytes(); offset += cacheLine {
 			e.PREFETCHT0(at(c, offset))
 		}
 		e.ADDQ(cRow, c)
 	}
-
-	a, b, left, aheadStep := e.load("a"), e.load("b"), e.load("pairs"), e.load("aheadStep")
-	top := e.here("product")
-	for pair := range pairsPerRound {
-		for vector := range 2 {
-			e.VMOVUPS(at(b, pair*shortPanel*pairBytes+vector*e.vectorBytes()), column(vector))
+	if !folded {
+		return
+	}
+	rowCross, columnCross := e.load("rowCross"), e.load("columnCross")
+	for vector := range 2 {
+		e.VPSUBD(at(columnCross, vector*e.vectorBytes()), e.sum(0, vector), e.spare(0))
+		for row := range e.rows {
+			e.VPSUBD_BCST(at(rowCross, 4*row), e.spare(0), e.sum(row, vector))
 		}
-		for row := range rows {
-			e.VPBROADCASTD(at(a, row*shortRowBytes+pair*pairBytes), scalar)
-			for vector := range 2 {
-				if e.wide() {
-					e.VPDPWSSD(column(vector), scalar, sum(row, vector))
-				} else {
-					e.VPMADDWD(column(vector), scalar, spare)
-					e.VPADDD(spare, sum(row, vector), sum(row, vector))
-				}
+	}
+	e.ADDQ(op.U32(4*e.rows), e.arg("rowCross"))
+}
+
+// terms points to a pair of terms in both factors.
+type terms struct{ a, b reg.Register }
+
+func (e shortTile) broadcast(t terms, row, pair int, to reg.Register) {
+	e.VPBROADCASTD(at(t.a, row*shortRowBytes+pair*pairBytes), to)
+}
+
+func (e shortTile) columns(t terms, pair, firstSpare int) {
+	for vector := range 2 {
+		e.VMOVUPS(at(t.b, pair*panelRowBytes+vector*e.vectorBytes()), e.spare(firstSpare+vector))
+	}
+}
+
+func (e shortTile) direct(t terms, pair int) {
+	e.columns(t, pair, 0)
+	for row := range e.rows {
+		e.broadcast(t, row, pair, e.spare(2))
+		for vector := range 2 {
+			if sum := e.sum(row, vector); e.wide() {
+				e.VPDPWSSD(e.spare(vector), e.spare(2), sum)
+			} else {
+				e.VPMADDWD(e.spare(vector), e.spare(2), e.spare(3))
+				e.VPADDD(e.spare(3), sum, sum)
 			}
 		}
 	}
+}
+
+func (e shortTile) fold(first, second terms) {
+	e.columns(first, 0, 0)
+	e.columns(second, 0, 2)
+	for row := range e.rows {
+		e.broadcast(first, row, 0, e.spare(4))
+		e.broadcast(second, row, 0, e.spare(5))
+		for vector := range 2 {
+			e.VPADDW(e.spare(2+vector), e.spare(4), e.spare(6))
+			e.VPADDW(e.spare(vector), e.spare(5), e.spare(7))
+			e.VPDPWSSD(e.spare(6), e.spare(7), e.sum(row, vector))
+		}
+	}
+}
+
+// multiply takes two pairs in a round, or where it folds one from each third.
+func (e shortTile) multiply(folded bool, ahead reg.Register) {
+	cursors, step := []terms{{e.load("a"), e.load("b")}}, 2
+	for ; folded && len(cursors) < 3; step = 1 {
+		last, next := cursors[len(cursors)-1], terms{e.load("third"), e.GP64()}
+		e.IMUL3Q(op.U32(panelRowBytes), next.a, next.b)
+		e.ADDQ(last.b, next.b)
+		e.LEAQ(element(last.a, next.a), next.a)
+		cursors = append(cursors, next)
+	}
+	left, aheadStep := e.load("pairs"), e.load("aheadStep")
+	top := e.here("product")
+	if folded {
+		e.fold(cursors[0], cursors[1])
+		e.direct(cursors[2], 0)
+	} else {
+		e.direct(cursors[0], 0)
+		e.direct(cursors[0], 1)
+	}
 	e.PREFETCHT1(at(ahead, 0))
 	e.ADDQ(aheadStep, ahead)
-	e.ADDQ(op.U32(pairsPerRound*pairBytes), a)
-	e.ADDQ(op.U32(pairsPerRound*shortPanel*pairBytes), b)
-	e.SUBQ(op.U8(pairsPerRound), left)
-	e.JNZ(top)
-
-	c, start, startRow, rowScales, columnScales := e.load("c"), e.load("start"), e.load("startRow"), e.load("rowScales"), e.load("columnScales")
-	for vector := range 2 {
-		e.VMOVUPS(at(columnScales, vector*e.vectorBytes()), column(vector))
+	for _, t := range cursors {
+		e.ADDQ(op.U32(step*pairBytes), t.a)
+		e.ADDQ(op.U32(step*panelRowBytes), t.b)
 	}
-	for row := range rows {
-		e.VBROADCASTSS(at(rowScales, 4*row), scalar)
+	e.SUBQ(op.U8(step*len(cursors)), left)
+	e.JNZ(top)
+	e.ADDQ(op.U32(e.rows*shortRowBytes), e.arg("a"))
+}
+
+func (e shortTile) store() {
+	c, cRow, start, startRow := e.load("c"), e.load("cRow"), e.load("start"), e.load("startRow")
+	rowScales, columnScales := e.load("rowScales"), e.load("columnScales")
+	for vector := range 2 {
+		e.VMOVUPS(at(columnScales, vector*e.vectorBytes()), e.spare(vector))
+	}
+	for row := range e.rows {
+		e.VBROADCASTSS(at(rowScales, 4*row), e.spare(2))
 		for vector := range 2 {
-			s := sum(row, vector)
-			e.VCVTDQ2PS(s, s)
-			e.VMULPS(scalar, s, s)
-			e.VFMADD213PS(at(start, vector*e.vectorBytes()), column(vector), s)
-			e.VMOVUPS(s, at(c, vector*e.vectorBytes()))
+			sum := e.sum(row, vector)
+			e.VCVTDQ2PS(sum, sum)
+			e.VMULPS(e.spare(2), sum, sum)
+			e.VFMADD213PS(at(start, vector*e.vectorBytes()), e.spare(vector), sum)
+			e.VMOVUPS(sum, at(c, vector*e.vectorBytes()))
 		}
 		e.ADDQ(cRow, c)
 		e.ADDQ(startRow, start)
 	}
 	e.MOVQ(c, e.arg("c"))
 	e.MOVQ(start, e.arg("start"))
-	e.ADDQ(op.U32(rows*shortRowBytes), e.arg("a"))
-	e.ADDQ(op.U32(4*rows), e.arg("rowScales"))
-}
-
-func (e *emitter) quantize() {
-	e.kernel("quantize", "func(dst *[2]int16, scales, x *float32, xRow, rows, n int)")
-	dst, scales, x, n := e.load("dst"), e.load("scales"), e.load("x"), e.load("n")
-	factor, length := e.v(2), e.v(3)
-	e.repeat("rows", e.arg("rows"), func() {
-		e.sumRow(x, n, factor, func(value op.Mem, sum reg.Register) {
-			e.VMOVUPS(value, length)
-			e.VFMADD231PS(length, length, sum)
-		})
-		e.VADDPS(e.constant(1e-30), factor, factor)
-		e.VSQRTPS(factor, length)
-		e.VMULPS(e.constant(1.0/shortLength), length, e.v(0))
-		e.VMOVSS(vectorRegister(0, reg.S128), at(scales, 0))
-		e.VMOVUPS(e.constant(shortLength), factor)
-		e.VDIVPS(length, factor, factor)
-		e.sweep("values", n, 16, func(index reg.Register) {
-			for i := range 16 / e.lanes {
-				e.VMULPS(element(x, index).Offset(i*e.vectorBytes()), factor, e.v(i))
-				e.VCVTPS2DQ(e.v(i), e.v(i))
-			}
-			to := op.Mem{Base: dst, Index: index, Scale: 2}
-			if e.wide() {
-				e.VPMOVSDW(e.v(0), to)
-				return
-			}
-			// Packing interleaves the two vectors' halves.
-			e.VPACKSSDW(e.v(1), e.v(0), e.v(0))
-			e.VPERMQ(op.U8(0b11_01_10_00), e.v(0), e.v(0))
-			e.VMOVUPS(e.v(0), to)
-		})
-		e.ADDQ(op.U32(shortRowBytes), dst)
-		e.ADDQ(op.U8(4), scales)
-		e.ADDQ(e.arg("xRow"), x)
-	})
-	e.finish()
+	e.ADDQ(op.U32(4*e.rows), e.arg("rowScales"))
 }

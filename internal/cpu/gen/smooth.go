@@ -47,13 +47,13 @@ func (e *emitter) smooth() {
 // AVX2 two vectors go through each step together.
 func (e *emitter) interleaved(arrays []string, body func(m []op.Mem, each func(func(stream)))) {
 	e.zero(e.v(zeroRegister))
-	e.eachPlace(arrays, 16, func(m []op.Mem) { body(m, e.eachStream) })
-}
-
-func (e *emitter) eachStream(step func(stream)) {
-	for i := range 16 / e.lanes {
-		step(stream{i * e.vectorBytes(), e.v(5 * i), e.v(5*i + 1), e.v(5*i + 2), e.v(5*i + 3), e.v(5*i + 4)})
-	}
+	e.eachPlace(arrays, 16, func(m []op.Mem) {
+		body(m, func(step func(stream)) {
+			for i := range 16 / e.lanes {
+				step(stream{i * e.vectorBytes(), e.v(5 * i), e.v(5*i + 1), e.v(5*i + 2), e.v(5*i + 3), e.v(5*i + 4)})
+			}
+		})
+	})
 }
 
 const zeroRegister = 14

@@ -5,46 +5,31 @@ import (
 	"github.com/mmcloughlin/avo/reg"
 )
 
-// sumRow fills total with the sum of what add makes of each of n values. It keeps 16 sums at either width,
-// so that both give the same bits, and overwrites registers 0 and 1.
-func (e *emitter) sumRow(x, n, total reg.Register, add func(value op.Mem, sum reg.Register)) {
-	for i := range 16 / e.lanes {
-		e.zero(e.v(i))
-	}
-	e.sweep("sum", n, 16, func(index reg.Register) {
-		for i := range 16 / e.lanes {
-			add(element(x, index).Offset(i*e.vectorBytes()), e.v(i))
-		}
-	})
-	y0, y1 := vectorRegister(0, reg.S256), vectorRegister(1, reg.S256)
-	x0, x1 := vectorRegister(0, reg.S128), vectorRegister(1, reg.S128)
-	if e.wide() {
-		e.VEXTRACTF32X8(op.U8(1), e.v(0), y1)
-	}
-	e.VADDPS(y1, y0, y0)
-	e.VEXTRACTF128(op.U8(1), y0, x1)
-	e.VADDPS(x1, x0, x0)
-	e.VHADDPS(x0, x0, x0)
-	e.VHADDPS(x0, x0, x0)
-	e.VBROADCASTSS(x0, total)
-}
-
 func (e *emitter) layerNorm() {
 	e.kernel("layerNorm", "func(y, x, scale, shift *float32, rows, n int, share, epsilon float32)")
-	y, x, scale, shift, n := e.load("y"), e.load("x"), e.load("scale"), e.load("shift"), e.load("n")
-	mean, factor, t, u := e.v(2), e.v(3), e.v(4), e.v(5)
-	share, epsilon := e.broadcast("share", 6), e.broadcast("epsilon", 7)
-	e.repeat("rows", e.arg("rows"), func() {
-		e.sumRow(x, n, mean, func(value op.Mem, sum reg.Register) { e.VADDPS(value, sum, sum) })
-		e.VMULPS(share, mean, mean)
-		e.sumRow(x, n, factor, func(value op.Mem, sum reg.Register) {
+	y, scale, shift, means, factors := e.load("y"), e.load("scale"), e.load("shift"), e.perRow(), e.perRow()
+	n, rowBytes := e.loadWidth()
+	mean, factor, t, u := e.v(4), e.v(5), e.v(6), e.v(7)
+	e.eachRow(rowBytes, func(x, row reg.Register) {
+		sum := e.sumRow(x, n, func(value op.Mem, sum reg.Register) { e.VADDPS(value, sum, sum) })
+		e.VMULSS(e.arg("share"), sum, sum)
+		e.VMOVSS(sum, means(row))
+	})
+	e.eachRow(rowBytes, func(x, row reg.Register) {
+		e.VBROADCASTSS(means(row), mean)
+		squares := e.sumRow(x, n, func(value op.Mem, sum reg.Register) {
 			e.VSUBPS(value, mean, t)
 			e.VFMADD231PS(t, t, sum)
 		})
-		e.VFMADD213PS(epsilon, share, factor)
-		e.VSQRTPS(factor, factor)
-		e.VMOVUPS(e.constant(1), t)
-		e.VDIVPS(factor, t, factor)
+		e.VMULSS(e.arg("share"), squares, squares)
+		e.VADDSS(e.arg("epsilon"), squares, squares)
+		e.VSQRTPS(squares, squares)
+		e.invert(squares, vectorRegister(1, reg.S128))
+		e.VMOVSS(squares, factors(row))
+	})
+	e.eachRow(rowBytes, func(x, row reg.Register) {
+		e.VBROADCASTSS(means(row), mean)
+		e.VBROADCASTSS(factors(row), factor)
 		e.sweepPlaces([]reg.Register{y, x, scale, shift}, n, e.lanes, func(m []op.Mem) {
 			e.VMOVUPS(m[1], t)
 			e.VSUBPS(mean, t, t)
@@ -52,52 +37,86 @@ func (e *emitter) layerNorm() {
 			e.VFMADD213PS(m[3], u, t)
 			e.VMOVUPS(t, m[0])
 		})
-		e.LEAQ(element(x, n), x)
-		e.LEAQ(element(y, n), y)
+		e.ADDQ(rowBytes, y)
 	})
 	e.finish()
 }
 
-// softmax takes 16 columns, each in its own lane, so it needs no sum across a vector and no mask.
-func (e *emitter) softmax() {
-	e.kernel("softmax", "func(x *float32, xRow, rows int)")
-	xRow := e.load("xRow")
-	// A stream's x is its columns' maximum, and its to their sum.
-	eachRow := func(body func(place func(stream) op.Mem)) {
-		x := e.load("x")
-		e.repeat("rows", e.arg("rows"), func() {
-			body(func(s stream) op.Mem { return at(x, s.offset) })
-			e.ADDQ(xRow, x)
-		})
+// hold loads constants into the registers from first up.
+func (e *emitter) hold(first int, values ...float64) (registers []reg.Register) {
+	for i, value := range values {
+		e.VMOVUPS(e.constant(value), e.v(first+i))
+		registers = append(registers, e.v(first+i))
 	}
-	first := e.load("x")
-	e.eachStream(func(s stream) {
-		e.VMOVUPS(at(first, s.offset), s.x)
-		e.zero(s.to)
+	return registers
+}
+
+// horner evaluates a polynomial whose coefficients are in registers, from the highest power down.
+func (e *emitter) horner(coefficients []reg.Register, x, result reg.Register) {
+	e.VMOVAPS(coefficients[0], result)
+	for _, c := range coefficients[1:] {
+		e.VFMADD213PS(c, x, result)
+	}
+}
+
+func (e *emitter) softmax() {
+	e.kernel("softmax", "func(x *float32, rows, n int)")
+	n, rowBytes := e.loadWidth()
+	held, each, u, whole, power := e.perRow(), e.v(4), e.v(5), e.v(6), e.v(7)
+	// Adding rounder leaves the nearest integer, with the exponent's bias, in the lowest bits.
+	// The series is within 4e-6 of 2ᵘ from −½ to ½.
+	constants := e.hold(8, -127, 3<<22+127, 0.009570102, 0.05591786, 0.24024745, 0.6931218, 0.99999926)
+	floor, rounder, series := constants[0], constants[1], constants[2:]
+	e.eachRow(rowBytes, func(x, row reg.Register) {
+		e.eachVector(func(i int) { e.VMOVUPS(at(x, 0), e.v(i)) })
+		e.sweepRow(x, n, func(i int, value op.Mem) { e.VMAXPS(value, e.v(i), e.v(i)) })
+		e.VMOVSS(e.reduce(func(a, b, larger reg.Register) { e.VMAXPS(a, b, larger) }), held(row))
 	})
-	eachRow(func(place func(stream) op.Mem) {
-		e.eachStream(func(s stream) { e.VMAXPS(place(s), s.x, s.x) })
-	})
-	eachRow(func(place func(stream) op.Mem) {
-		e.eachStream(func(s stream) {
-			e.VMOVUPS(place(s), s.u)
-			e.VSUBPS(s.x, s.u, s.u)
+	e.eachRow(rowBytes, func(x, row reg.Register) {
+		e.VBROADCASTSS(held(row), each)
+		total := e.sumRow(x, n, func(value op.Mem, sum reg.Register) {
+			e.VMOVUPS(value, u)
+			e.VSUBPS(each, u, u)
+			e.VMAXPS(u, floor, u) // In this order a NaN stays.
+			e.VADDPS(rounder, u, whole)
+			e.VSUBPS(rounder, whole, power)
+			e.VSUBPS(power, u, u)
+			e.VPSLLD(op.U8(23), whole, whole)
+			e.horner(series, u, power)
+			e.VMULPS(whole, power, power)
+			e.VMOVUPS(power, value)
+			e.VADDPS(power, sum, sum)
 		})
-		e.exp2(e.eachStream)
-		e.eachStream(func(s stream) {
-			e.VMOVUPS(s.exp, place(s))
-			e.VADDPS(s.exp, s.to, s.to)
+		e.invert(total, vectorRegister(1, reg.S128))
+		e.VMOVSS(total, held(row))
+	})
+	e.eachRow(rowBytes, func(x, row reg.Register) {
+		e.VBROADCASTSS(held(row), each)
+		e.sweepRow(x, n, func(_ int, value op.Mem) {
+			e.VMULPS(value, each, u)
+			e.VMOVUPS(u, value)
 		})
 	})
-	e.eachStream(func(s stream) {
-		e.VMOVUPS(e.constant(1), s.t)
-		e.VDIVPS(s.to, s.t, s.to)
-	})
-	eachRow(func(place func(stream) op.Mem) {
-		e.eachStream(func(s stream) {
-			e.VMULPS(place(s), s.to, s.t)
-			e.VMOVUPS(s.t, place(s))
-		})
+	e.finish()
+}
+
+func (e *emitter) polynomialGELU() {
+	e.kernel("polynomialGELU", "func(x *float32, n int)")
+	x, t, tail := e.v(0), e.v(1), e.v(2)
+	constants := e.hold(3, 0, 5, -0.00019051125, 0.0019364751, -0.0010998503, -0.03173116, -0.091486388, 0.91700276)
+	zero, reach, root := constants[0], constants[1], constants[2:]
+	e.sweepRow(e.load("x"), e.load("n"), func(_ int, value op.Mem) {
+		e.VMOVUPS(value, x)
+		e.VSUBPS(x, zero, t)
+		e.VMAXPS(x, t, t)
+		e.VMINPS(t, reach, t)
+		e.horner(root, t, tail)
+		for range 3 {
+			e.VMULPS(tail, tail, tail)
+		}
+		e.VMAXPS(x, zero, x)
+		e.VFNMADD231PS(t, tail, x)
+		e.VMOVUPS(x, value)
 	})
 	e.finish()
 }

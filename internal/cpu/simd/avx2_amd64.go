@@ -219,16 +219,22 @@ func scatterRows64AVX2(x *float32, matrix *float32, matrixRow int, rows *int32, 
 func transposeAVX2(dst *float32, dstRow int, src *float32, srcRow int, blocks int)
 
 //go:noescape
-func shortProductAVX2(a *[2]int16, rowScales *float32, m int, pairs int, b *[2]int16, columnScales *float32, c *float32, cRow int, start *float32, startRow int, aheadStep int)
+func quantizeRowsAVX2(dst *[2]int16, scales *float32, x *float32, xRow int, rows int, n int)
 
 //go:noescape
-func quantizeAVX2(dst *[2]int16, scales *float32, x *float32, xRow int, rows int, n int)
+func quantizeColumnsAVX2(dst *[2]int16, scales *float32, x *float32, xRow int, pairs int)
+
+//go:noescape
+func shortProductAVX2(a *[2]int16, rowScales *float32, rowCross *int32, m int, pairs int, third int, b *[2]int16, columnScales *float32, columnCross *int32, c *float32, cRow int, start *float32, startRow int, aheadStep int)
 
 //go:noescape
 func layerNormAVX2(y *float32, x *float32, scale *float32, shift *float32, rows int, n int, share float32, epsilon float32)
 
 //go:noescape
-func softmaxAVX2(x *float32, xRow int, rows int)
+func softmaxAVX2(x *float32, rows int, n int)
+
+//go:noescape
+func polynomialGELUAVX2(x *float32, n int)
 
 var avx2 = Kernels{
 	name:       "avx2",
@@ -244,32 +250,34 @@ var avx2 = Kernels{
 		{inputF5x3AVX2, filterF5x3AVX2, outputF5x3AVX2, inputGradF5x3AVX2, filterGradF5x3AVX2, outputGradF5x3AVX2},
 		{inputF6x3AVX2, filterF6x3AVX2, outputF6x3AVX2, inputGradF6x3AVX2, filterGradF6x3AVX2, outputGradF6x3AVX2},
 	},
-	maxPool:      maxPoolAVX2,
-	avgPool:      avgPoolAVX2,
-	unpool:       unpoolAVX2,
-	unpoolOnto:   unpoolOntoAVX2,
-	mix:          mixAVX2,
-	gate:         gateAVX2,
-	adam:         adamAVX2,
-	sumSquares:   sumSquaresAVX2,
-	peak:         peakAVX2,
-	gelu:         geluAVX2,
-	geluGradient: geluGradientAVX2,
-	silu:         siluAVX2,
-	siluGradient: siluGradientAVX2,
-	exp:          expAVX2,
-	normalize:    normalizeAVX2,
-	blend:        blendAVX2,
-	moments:      momentsAVX2,
-	dropout:      dropoutAVX2,
-	gateRows:     gateRowsAVX2,
-	dropRows:     dropRowsAVX2,
-	gatherRows:   []listedFunc{gatherRows16AVX2, gatherRows32AVX2, gatherRows48AVX2, gatherRows64AVX2},
-	scatterRows:  []listedFunc{scatterRows16AVX2, scatterRows32AVX2, scatterRows48AVX2, scatterRows64AVX2},
-	transpose:    transposeAVX2,
-	shortProduct: shortProductAVX2,
-	shortColumns: 16,
-	quantize:     quantizeAVX2,
-	layerNorm:    layerNormAVX2,
-	softmax:      softmaxAVX2,
+	maxPool:         maxPoolAVX2,
+	avgPool:         avgPoolAVX2,
+	unpool:          unpoolAVX2,
+	unpoolOnto:      unpoolOntoAVX2,
+	mix:             mixAVX2,
+	gate:            gateAVX2,
+	adam:            adamAVX2,
+	sumSquares:      sumSquaresAVX2,
+	peak:            peakAVX2,
+	gelu:            geluAVX2,
+	geluGradient:    geluGradientAVX2,
+	silu:            siluAVX2,
+	siluGradient:    siluGradientAVX2,
+	exp:             expAVX2,
+	normalize:       normalizeAVX2,
+	blend:           blendAVX2,
+	moments:         momentsAVX2,
+	dropout:         dropoutAVX2,
+	gateRows:        gateRowsAVX2,
+	dropRows:        dropRowsAVX2,
+	gatherRows:      []listedFunc{gatherRows16AVX2, gatherRows32AVX2, gatherRows48AVX2, gatherRows64AVX2},
+	scatterRows:     []listedFunc{scatterRows16AVX2, scatterRows32AVX2, scatterRows48AVX2, scatterRows64AVX2},
+	transpose:       transposeAVX2,
+	quantizeRows:    quantizeRowsAVX2,
+	quantizeColumns: quantizeColumnsAVX2,
+	shortColumns:    16,
+	shortProduct:    shortProductAVX2,
+	layerNorm:       layerNormAVX2,
+	softmax:         softmaxAVX2,
+	polynomialGELU:  polynomialGELUAVX2,
 }

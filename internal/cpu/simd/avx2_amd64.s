@@ -6959,18 +6959,227 @@ blocks223:
 	VZEROUPPER
 	RET
 
-// func shortProductAVX2(a *[2]int16, rowScales *float32, m int, pairs int, b *[2]int16, columnScales *float32, c *float32, cRow int, start *float32, startRow int, aheadStep int)
-// Requires: AVX, AVX2, FMA3, MMX+
-TEXT ·shortProductAVX2(SB), $0-88
-	MOVQ   pairs+24(FP), AX
-	IMUL3Q $0x00000080, AX, AX
-	ADDQ   b+32(FP), AX
+// func quantizeRowsAVX2(dst *[2]int16, scales *float32, x *float32, xRow int, rows int, n int)
+// Requires: AVX, AVX2, FMA3
+TEXT ·quantizeRowsAVX2(SB), $32-48
+	MOVQ dst+0(FP), AX
+	MOVQ scales+8(FP), CX
+	MOVQ n+40(FP), DX
+	MOVQ x+16(FP), BX
+	XORQ SI, SI
 
-tile224:
-	CMPQ       m+16(FP), $0x06
-	JLT        lower225
-	MOVQ       c+48(FP), CX
-	MOVQ       cRow+56(FP), DX
+rows224:
+	VPXOR Y0, Y0, Y0
+	VPXOR Y1, Y1, Y1
+	VPXOR Y2, Y2, Y2
+	VPXOR Y3, Y3, Y3
+	XORQ  DI, DI
+
+values225:
+	VMOVUPS      (BX)(DI*4), Y4
+	VFMADD231PS  Y4, Y4, Y0
+	VMOVUPS      32(BX)(DI*4), Y4
+	VFMADD231PS  Y4, Y4, Y1
+	VMOVUPS      64(BX)(DI*4), Y4
+	VFMADD231PS  Y4, Y4, Y2
+	VMOVUPS      96(BX)(DI*4), Y4
+	VFMADD231PS  Y4, Y4, Y3
+	ADDQ         $0x00000020, DI
+	CMPQ         DI, DX
+	JLT          values225
+	VADDPS       Y2, Y0, Y0
+	VADDPS       Y3, Y1, Y1
+	VADDPS       Y1, Y0, Y0
+	VEXTRACTF128 $0x01, Y0, X1
+	VADDPS       X1, X0, X0
+	VSHUFPS      $0x4e, X0, X0, X1
+	VADDPS       X1, X0, X0
+	VSHUFPS      $0xb1, X0, X0, X1
+	VADDPS       X1, X0, X0
+	VADDPS       constant67<>+0(SB), X0, X0
+	VSQRTPS      X0, X0
+	VMULPS       constant68<>+0(SB), X0, X0
+	VMOVSS       X0, (CX)(SI*4)
+	VMOVUPS      constant58<>+0(SB), X1
+	VDIVPS       X0, X1, X0
+	VMOVSS       X0, (SP)(SI*4)
+	ADDQ         xRow+24(FP), BX
+	ADDQ         $0x00000001, SI
+	CMPQ         SI, rows+32(FP)
+	JLT          rows224
+	MOVQ         x+16(FP), CX
+	XORQ         BX, BX
+
+rows226:
+	VBROADCASTSS (SP)(BX*4), Y5
+	XORQ         SI, SI
+
+values227:
+	VMULPS    (CX)(SI*4), Y5, Y0
+	VCVTPS2DQ Y0, Y0
+	VMULPS    32(CX)(SI*4), Y5, Y1
+	VCVTPS2DQ Y1, Y1
+	VPACKSSDW Y1, Y0, Y0
+	VPERMQ    $0xd8, Y0, Y0
+	VMOVUPS   Y0, (AX)(SI*2)
+	ADDQ      $0x00000010, SI
+	CMPQ      SI, DX
+	JLT       values227
+	ADDQ      $0x00000300, AX
+	ADDQ      xRow+24(FP), CX
+	ADDQ      $0x00000001, BX
+	CMPQ      BX, rows+32(FP)
+	JLT       rows226
+	VZEROUPPER
+	RET
+
+DATA constant67<>+0(SB)/4, $(0.000000000000000000000000000001)
+DATA constant67<>+4(SB)/4, $(0.000000000000000000000000000001)
+DATA constant67<>+8(SB)/4, $(0.000000000000000000000000000001)
+DATA constant67<>+12(SB)/4, $(0.000000000000000000000000000001)
+DATA constant67<>+16(SB)/4, $(0.000000000000000000000000000001)
+DATA constant67<>+20(SB)/4, $(0.000000000000000000000000000001)
+DATA constant67<>+24(SB)/4, $(0.000000000000000000000000000001)
+DATA constant67<>+28(SB)/4, $(0.000000000000000000000000000001)
+GLOBL constant67<>(SB), RODATA|NOPTR, $32
+
+DATA constant68<>+0(SB)/4, $(0.0000625)
+DATA constant68<>+4(SB)/4, $(0.0000625)
+DATA constant68<>+8(SB)/4, $(0.0000625)
+DATA constant68<>+12(SB)/4, $(0.0000625)
+DATA constant68<>+16(SB)/4, $(0.0000625)
+DATA constant68<>+20(SB)/4, $(0.0000625)
+DATA constant68<>+24(SB)/4, $(0.0000625)
+DATA constant68<>+28(SB)/4, $(0.0000625)
+GLOBL constant68<>(SB), RODATA|NOPTR, $32
+
+// func quantizeColumnsAVX2(dst *[2]int16, scales *float32, x *float32, xRow int, pairs int)
+// Requires: AVX, AVX2, FMA3
+TEXT ·quantizeColumnsAVX2(SB), $0-40
+	MOVQ  dst+0(FP), AX
+	MOVQ  scales+8(FP), CX
+	MOVQ  xRow+24(FP), DX
+	VPXOR Y0, Y0, Y0
+	VPXOR Y4, Y4, Y4
+	VPXOR Y1, Y1, Y1
+	VPXOR Y5, Y5, Y5
+	VPXOR Y2, Y2, Y2
+	VPXOR Y6, Y6, Y6
+	VPXOR Y3, Y3, Y3
+	VPXOR Y7, Y7, Y7
+	MOVQ  x+16(FP), BX
+	MOVQ  pairs+32(FP), SI
+
+pairs228:
+	VMOVUPS     (BX), Y8
+	VFMADD231PS Y8, Y8, Y0
+	VMOVUPS     (BX)(DX*1), Y9
+	VFMADD231PS Y9, Y9, Y4
+	VMOVUPS     32(BX), Y8
+	VFMADD231PS Y8, Y8, Y1
+	VMOVUPS     32(BX)(DX*1), Y9
+	VFMADD231PS Y9, Y9, Y5
+	VMOVUPS     64(BX), Y8
+	VFMADD231PS Y8, Y8, Y2
+	VMOVUPS     64(BX)(DX*1), Y9
+	VFMADD231PS Y9, Y9, Y6
+	VMOVUPS     96(BX), Y8
+	VFMADD231PS Y8, Y8, Y3
+	VMOVUPS     96(BX)(DX*1), Y9
+	VFMADD231PS Y9, Y9, Y7
+	LEAQ        (BX)(DX*2), BX
+	DECQ        SI
+	JNZ         pairs228
+	VADDPS      Y4, Y0, Y0
+	VADDPS      constant67<>+0(SB), Y0, Y0
+	VSQRTPS     Y0, Y0
+	VMULPS      constant68<>+0(SB), Y0, Y0
+	VMOVUPS     Y0, (CX)
+	VMOVUPS     constant58<>+0(SB), Y8
+	VDIVPS      Y0, Y8, Y0
+	VADDPS      Y5, Y1, Y1
+	VADDPS      constant67<>+0(SB), Y1, Y1
+	VSQRTPS     Y1, Y1
+	VMULPS      constant68<>+0(SB), Y1, Y1
+	VMOVUPS     Y1, 32(CX)
+	VMOVUPS     constant58<>+0(SB), Y8
+	VDIVPS      Y1, Y8, Y1
+	VADDPS      Y6, Y2, Y2
+	VADDPS      constant67<>+0(SB), Y2, Y2
+	VSQRTPS     Y2, Y2
+	VMULPS      constant68<>+0(SB), Y2, Y2
+	VMOVUPS     Y2, 64(CX)
+	VMOVUPS     constant58<>+0(SB), Y8
+	VDIVPS      Y2, Y8, Y2
+	VADDPS      Y7, Y3, Y3
+	VADDPS      constant67<>+0(SB), Y3, Y3
+	VSQRTPS     Y3, Y3
+	VMULPS      constant68<>+0(SB), Y3, Y3
+	VMOVUPS     Y3, 96(CX)
+	VMOVUPS     constant58<>+0(SB), Y8
+	VDIVPS      Y3, Y8, Y3
+	MOVQ        x+16(FP), CX
+	MOVQ        pairs+32(FP), BX
+
+pairs229:
+	VMULPS    (CX), Y0, Y8
+	VCVTPS2DQ Y8, Y8
+	VMULPS    (CX)(DX*1), Y0, Y9
+	VCVTPS2DQ Y9, Y9
+	VPSLLD    $0x10, Y8, Y8
+	VPSRLD    $0x10, Y8, Y8
+	VPSLLD    $0x10, Y9, Y9
+	VPADDD    Y8, Y9, Y9
+	VMOVUPS   Y9, (AX)
+	ADDQ      $0x20, AX
+	VMULPS    32(CX), Y1, Y8
+	VCVTPS2DQ Y8, Y8
+	VMULPS    32(CX)(DX*1), Y1, Y9
+	VCVTPS2DQ Y9, Y9
+	VPSLLD    $0x10, Y8, Y8
+	VPSRLD    $0x10, Y8, Y8
+	VPSLLD    $0x10, Y9, Y9
+	VPADDD    Y8, Y9, Y9
+	VMOVUPS   Y9, (AX)
+	ADDQ      $0x20, AX
+	VMULPS    64(CX), Y2, Y8
+	VCVTPS2DQ Y8, Y8
+	VMULPS    64(CX)(DX*1), Y2, Y9
+	VCVTPS2DQ Y9, Y9
+	VPSLLD    $0x10, Y8, Y8
+	VPSRLD    $0x10, Y8, Y8
+	VPSLLD    $0x10, Y9, Y9
+	VPADDD    Y8, Y9, Y9
+	VMOVUPS   Y9, (AX)
+	ADDQ      $0x20, AX
+	VMULPS    96(CX), Y3, Y8
+	VCVTPS2DQ Y8, Y8
+	VMULPS    96(CX)(DX*1), Y3, Y9
+	VCVTPS2DQ Y9, Y9
+	VPSLLD    $0x10, Y8, Y8
+	VPSRLD    $0x10, Y8, Y8
+	VPSLLD    $0x10, Y9, Y9
+	VPADDD    Y8, Y9, Y9
+	VMOVUPS   Y9, (AX)
+	ADDQ      $0x20, AX
+	LEAQ      (CX)(DX*2), CX
+	DECQ      BX
+	JNZ       pairs229
+	VZEROUPPER
+	RET
+
+// func shortProductAVX2(a *[2]int16, rowScales *float32, rowCross *int32, m int, pairs int, third int, b *[2]int16, columnScales *float32, columnCross *int32, c *float32, cRow int, start *float32, startRow int, aheadStep int)
+// Requires: AVX, AVX2, FMA3, MMX+
+TEXT ·shortProductAVX2(SB), $0-112
+	MOVQ   pairs+32(FP), AX
+	IMUL3Q $0x00000080, AX, AX
+	ADDQ   b+48(FP), AX
+
+tile230:
+	CMPQ       m+24(FP), $0x06
+	JLT        lower231
+	MOVQ       c+72(FP), CX
+	MOVQ       cRow+80(FP), DX
 	VPXOR      Y0, Y0, Y0
 	VPXOR      Y1, Y1, Y1
 	PREFETCHT0 (CX)
@@ -6996,13 +7205,13 @@ tile224:
 	PREFETCHT0 (CX)
 	ADDQ       DX, CX
 	MOVQ       a+0(FP), CX
-	MOVQ       b+32(FP), BX
-	MOVQ       pairs+24(FP), SI
-	MOVQ       aheadStep+80(FP), DI
+	MOVQ       b+48(FP), DX
+	MOVQ       pairs+32(FP), BX
+	MOVQ       aheadStep+104(FP), SI
 
-product226:
-	VMOVUPS      (BX), Y12
-	VMOVUPS      32(BX), Y13
+product232:
+	VMOVUPS      (DX), Y12
+	VMOVUPS      32(DX), Y13
 	VPBROADCASTD (CX), Y14
 	VPMADDWD     Y12, Y14, Y15
 	VPADDD       Y15, Y0, Y0
@@ -7033,8 +7242,8 @@ product226:
 	VPADDD       Y15, Y10, Y10
 	VPMADDWD     Y13, Y14, Y15
 	VPADDD       Y15, Y11, Y11
-	VMOVUPS      128(BX), Y12
-	VMOVUPS      160(BX), Y13
+	VMOVUPS      128(DX), Y12
+	VMOVUPS      160(DX), Y13
 	VPBROADCASTD 4(CX), Y14
 	VPMADDWD     Y12, Y14, Y15
 	VPADDD       Y15, Y0, Y0
@@ -7066,16 +7275,18 @@ product226:
 	VPMADDWD     Y13, Y14, Y15
 	VPADDD       Y15, Y11, Y11
 	PREFETCHT1   (AX)
-	ADDQ         DI, AX
+	ADDQ         SI, AX
 	ADDQ         $0x00000008, CX
-	ADDQ         $0x00000100, BX
-	SUBQ         $0x02, SI
-	JNZ          product226
-	MOVQ         c+48(FP), CX
-	MOVQ         start+64(FP), BX
-	MOVQ         startRow+72(FP), SI
+	ADDQ         $0x00000100, DX
+	SUBQ         $0x02, BX
+	JNZ          product232
+	ADDQ         $0x00001200, a+0(FP)
+	MOVQ         c+72(FP), CX
+	MOVQ         cRow+80(FP), DX
+	MOVQ         start+88(FP), BX
+	MOVQ         startRow+96(FP), SI
 	MOVQ         rowScales+8(FP), DI
-	MOVQ         columnScales+40(FP), R8
+	MOVQ         columnScales+56(FP), R8
 	VMOVUPS      (R8), Y12
 	VMOVUPS      32(R8), Y13
 	VBROADCASTSS (DI), Y14
@@ -7144,19 +7355,18 @@ product226:
 	VMOVUPS      Y11, 32(CX)
 	ADDQ         DX, CX
 	ADDQ         SI, BX
-	MOVQ         CX, c+48(FP)
-	MOVQ         BX, start+64(FP)
-	ADDQ         $0x00001200, a+0(FP)
+	MOVQ         CX, c+72(FP)
+	MOVQ         BX, start+88(FP)
 	ADDQ         $0x00000018, rowScales+8(FP)
-	SUBQ         $0x06, m+16(FP)
-	JMP          tile224
+	SUBQ         $0x06, m+24(FP)
+	JMP          tile230
 
-lower225:
-tile227:
-	CMPQ       m+16(FP), $0x05
-	JLT        lower228
-	MOVQ       c+48(FP), CX
-	MOVQ       cRow+56(FP), DX
+lower231:
+tile233:
+	CMPQ       m+24(FP), $0x05
+	JLT        lower234
+	MOVQ       c+72(FP), CX
+	MOVQ       cRow+80(FP), DX
 	VPXOR      Y0, Y0, Y0
 	VPXOR      Y1, Y1, Y1
 	PREFETCHT0 (CX)
@@ -7178,13 +7388,13 @@ tile227:
 	PREFETCHT0 (CX)
 	ADDQ       DX, CX
 	MOVQ       a+0(FP), CX
-	MOVQ       b+32(FP), BX
-	MOVQ       pairs+24(FP), SI
-	MOVQ       aheadStep+80(FP), DI
+	MOVQ       b+48(FP), DX
+	MOVQ       pairs+32(FP), BX
+	MOVQ       aheadStep+104(FP), SI
 
-product229:
-	VMOVUPS      (BX), Y10
-	VMOVUPS      32(BX), Y11
+product235:
+	VMOVUPS      (DX), Y10
+	VMOVUPS      32(DX), Y11
 	VPBROADCASTD (CX), Y12
 	VPMADDWD     Y10, Y12, Y13
 	VPADDD       Y13, Y0, Y0
@@ -7210,8 +7420,8 @@ product229:
 	VPADDD       Y13, Y8, Y8
 	VPMADDWD     Y11, Y12, Y13
 	VPADDD       Y13, Y9, Y9
-	VMOVUPS      128(BX), Y10
-	VMOVUPS      160(BX), Y11
+	VMOVUPS      128(DX), Y10
+	VMOVUPS      160(DX), Y11
 	VPBROADCASTD 4(CX), Y12
 	VPMADDWD     Y10, Y12, Y13
 	VPADDD       Y13, Y0, Y0
@@ -7238,16 +7448,18 @@ product229:
 	VPMADDWD     Y11, Y12, Y13
 	VPADDD       Y13, Y9, Y9
 	PREFETCHT1   (AX)
-	ADDQ         DI, AX
+	ADDQ         SI, AX
 	ADDQ         $0x00000008, CX
-	ADDQ         $0x00000100, BX
-	SUBQ         $0x02, SI
-	JNZ          product229
-	MOVQ         c+48(FP), CX
-	MOVQ         start+64(FP), BX
-	MOVQ         startRow+72(FP), SI
+	ADDQ         $0x00000100, DX
+	SUBQ         $0x02, BX
+	JNZ          product235
+	ADDQ         $0x00000f00, a+0(FP)
+	MOVQ         c+72(FP), CX
+	MOVQ         cRow+80(FP), DX
+	MOVQ         start+88(FP), BX
+	MOVQ         startRow+96(FP), SI
 	MOVQ         rowScales+8(FP), DI
-	MOVQ         columnScales+40(FP), R8
+	MOVQ         columnScales+56(FP), R8
 	VMOVUPS      (R8), Y10
 	VMOVUPS      32(R8), Y11
 	VBROADCASTSS (DI), Y12
@@ -7305,19 +7517,18 @@ product229:
 	VMOVUPS      Y9, 32(CX)
 	ADDQ         DX, CX
 	ADDQ         SI, BX
-	MOVQ         CX, c+48(FP)
-	MOVQ         BX, start+64(FP)
-	ADDQ         $0x00000f00, a+0(FP)
+	MOVQ         CX, c+72(FP)
+	MOVQ         BX, start+88(FP)
 	ADDQ         $0x00000014, rowScales+8(FP)
-	SUBQ         $0x05, m+16(FP)
-	JMP          tile227
+	SUBQ         $0x05, m+24(FP)
+	JMP          tile233
 
-lower228:
-tile230:
-	CMPQ       m+16(FP), $0x04
-	JLT        lower231
-	MOVQ       c+48(FP), CX
-	MOVQ       cRow+56(FP), DX
+lower234:
+tile236:
+	CMPQ       m+24(FP), $0x04
+	JLT        lower237
+	MOVQ       c+72(FP), CX
+	MOVQ       cRow+80(FP), DX
 	VPXOR      Y0, Y0, Y0
 	VPXOR      Y1, Y1, Y1
 	PREFETCHT0 (CX)
@@ -7335,13 +7546,13 @@ tile230:
 	PREFETCHT0 (CX)
 	ADDQ       DX, CX
 	MOVQ       a+0(FP), CX
-	MOVQ       b+32(FP), BX
-	MOVQ       pairs+24(FP), SI
-	MOVQ       aheadStep+80(FP), DI
+	MOVQ       b+48(FP), DX
+	MOVQ       pairs+32(FP), BX
+	MOVQ       aheadStep+104(FP), SI
 
-product232:
-	VMOVUPS      (BX), Y8
-	VMOVUPS      32(BX), Y9
+product238:
+	VMOVUPS      (DX), Y8
+	VMOVUPS      32(DX), Y9
 	VPBROADCASTD (CX), Y10
 	VPMADDWD     Y8, Y10, Y11
 	VPADDD       Y11, Y0, Y0
@@ -7362,8 +7573,8 @@ product232:
 	VPADDD       Y11, Y6, Y6
 	VPMADDWD     Y9, Y10, Y11
 	VPADDD       Y11, Y7, Y7
-	VMOVUPS      128(BX), Y8
-	VMOVUPS      160(BX), Y9
+	VMOVUPS      128(DX), Y8
+	VMOVUPS      160(DX), Y9
 	VPBROADCASTD 4(CX), Y10
 	VPMADDWD     Y8, Y10, Y11
 	VPADDD       Y11, Y0, Y0
@@ -7385,16 +7596,18 @@ product232:
 	VPMADDWD     Y9, Y10, Y11
 	VPADDD       Y11, Y7, Y7
 	PREFETCHT1   (AX)
-	ADDQ         DI, AX
+	ADDQ         SI, AX
 	ADDQ         $0x00000008, CX
-	ADDQ         $0x00000100, BX
-	SUBQ         $0x02, SI
-	JNZ          product232
-	MOVQ         c+48(FP), CX
-	MOVQ         start+64(FP), BX
-	MOVQ         startRow+72(FP), SI
+	ADDQ         $0x00000100, DX
+	SUBQ         $0x02, BX
+	JNZ          product238
+	ADDQ         $0x00000c00, a+0(FP)
+	MOVQ         c+72(FP), CX
+	MOVQ         cRow+80(FP), DX
+	MOVQ         start+88(FP), BX
+	MOVQ         startRow+96(FP), SI
 	MOVQ         rowScales+8(FP), DI
-	MOVQ         columnScales+40(FP), R8
+	MOVQ         columnScales+56(FP), R8
 	VMOVUPS      (R8), Y8
 	VMOVUPS      32(R8), Y9
 	VBROADCASTSS (DI), Y10
@@ -7441,19 +7654,18 @@ product232:
 	VMOVUPS      Y7, 32(CX)
 	ADDQ         DX, CX
 	ADDQ         SI, BX
-	MOVQ         CX, c+48(FP)
-	MOVQ         BX, start+64(FP)
-	ADDQ         $0x00000c00, a+0(FP)
+	MOVQ         CX, c+72(FP)
+	MOVQ         BX, start+88(FP)
 	ADDQ         $0x00000010, rowScales+8(FP)
-	SUBQ         $0x04, m+16(FP)
-	JMP          tile230
+	SUBQ         $0x04, m+24(FP)
+	JMP          tile236
 
-lower231:
-tile233:
-	CMPQ       m+16(FP), $0x03
-	JLT        lower234
-	MOVQ       c+48(FP), CX
-	MOVQ       cRow+56(FP), DX
+lower237:
+tile239:
+	CMPQ       m+24(FP), $0x03
+	JLT        lower240
+	MOVQ       c+72(FP), CX
+	MOVQ       cRow+80(FP), DX
 	VPXOR      Y0, Y0, Y0
 	VPXOR      Y1, Y1, Y1
 	PREFETCHT0 (CX)
@@ -7467,13 +7679,13 @@ tile233:
 	PREFETCHT0 (CX)
 	ADDQ       DX, CX
 	MOVQ       a+0(FP), CX
-	MOVQ       b+32(FP), BX
-	MOVQ       pairs+24(FP), SI
-	MOVQ       aheadStep+80(FP), DI
+	MOVQ       b+48(FP), DX
+	MOVQ       pairs+32(FP), BX
+	MOVQ       aheadStep+104(FP), SI
 
-product235:
-	VMOVUPS      (BX), Y6
-	VMOVUPS      32(BX), Y7
+product241:
+	VMOVUPS      (DX), Y6
+	VMOVUPS      32(DX), Y7
 	VPBROADCASTD (CX), Y8
 	VPMADDWD     Y6, Y8, Y9
 	VPADDD       Y9, Y0, Y0
@@ -7489,8 +7701,8 @@ product235:
 	VPADDD       Y9, Y4, Y4
 	VPMADDWD     Y7, Y8, Y9
 	VPADDD       Y9, Y5, Y5
-	VMOVUPS      128(BX), Y6
-	VMOVUPS      160(BX), Y7
+	VMOVUPS      128(DX), Y6
+	VMOVUPS      160(DX), Y7
 	VPBROADCASTD 4(CX), Y8
 	VPMADDWD     Y6, Y8, Y9
 	VPADDD       Y9, Y0, Y0
@@ -7507,16 +7719,18 @@ product235:
 	VPMADDWD     Y7, Y8, Y9
 	VPADDD       Y9, Y5, Y5
 	PREFETCHT1   (AX)
-	ADDQ         DI, AX
+	ADDQ         SI, AX
 	ADDQ         $0x00000008, CX
-	ADDQ         $0x00000100, BX
-	SUBQ         $0x02, SI
-	JNZ          product235
-	MOVQ         c+48(FP), CX
-	MOVQ         start+64(FP), BX
-	MOVQ         startRow+72(FP), SI
+	ADDQ         $0x00000100, DX
+	SUBQ         $0x02, BX
+	JNZ          product241
+	ADDQ         $0x00000900, a+0(FP)
+	MOVQ         c+72(FP), CX
+	MOVQ         cRow+80(FP), DX
+	MOVQ         start+88(FP), BX
+	MOVQ         startRow+96(FP), SI
 	MOVQ         rowScales+8(FP), DI
-	MOVQ         columnScales+40(FP), R8
+	MOVQ         columnScales+56(FP), R8
 	VMOVUPS      (R8), Y6
 	VMOVUPS      32(R8), Y7
 	VBROADCASTSS (DI), Y8
@@ -7552,19 +7766,18 @@ product235:
 	VMOVUPS      Y5, 32(CX)
 	ADDQ         DX, CX
 	ADDQ         SI, BX
-	MOVQ         CX, c+48(FP)
-	MOVQ         BX, start+64(FP)
-	ADDQ         $0x00000900, a+0(FP)
+	MOVQ         CX, c+72(FP)
+	MOVQ         BX, start+88(FP)
 	ADDQ         $0x0000000c, rowScales+8(FP)
-	SUBQ         $0x03, m+16(FP)
-	JMP          tile233
+	SUBQ         $0x03, m+24(FP)
+	JMP          tile239
 
-lower234:
-tile236:
-	CMPQ       m+16(FP), $0x02
-	JLT        lower237
-	MOVQ       c+48(FP), CX
-	MOVQ       cRow+56(FP), DX
+lower240:
+tile242:
+	CMPQ       m+24(FP), $0x02
+	JLT        lower243
+	MOVQ       c+72(FP), CX
+	MOVQ       cRow+80(FP), DX
 	VPXOR      Y0, Y0, Y0
 	VPXOR      Y1, Y1, Y1
 	PREFETCHT0 (CX)
@@ -7574,13 +7787,13 @@ tile236:
 	PREFETCHT0 (CX)
 	ADDQ       DX, CX
 	MOVQ       a+0(FP), CX
-	MOVQ       b+32(FP), BX
-	MOVQ       pairs+24(FP), SI
-	MOVQ       aheadStep+80(FP), DI
+	MOVQ       b+48(FP), DX
+	MOVQ       pairs+32(FP), BX
+	MOVQ       aheadStep+104(FP), SI
 
-product238:
-	VMOVUPS      (BX), Y4
-	VMOVUPS      32(BX), Y5
+product244:
+	VMOVUPS      (DX), Y4
+	VMOVUPS      32(DX), Y5
 	VPBROADCASTD (CX), Y6
 	VPMADDWD     Y4, Y6, Y7
 	VPADDD       Y7, Y0, Y0
@@ -7591,8 +7804,8 @@ product238:
 	VPADDD       Y7, Y2, Y2
 	VPMADDWD     Y5, Y6, Y7
 	VPADDD       Y7, Y3, Y3
-	VMOVUPS      128(BX), Y4
-	VMOVUPS      160(BX), Y5
+	VMOVUPS      128(DX), Y4
+	VMOVUPS      160(DX), Y5
 	VPBROADCASTD 4(CX), Y6
 	VPMADDWD     Y4, Y6, Y7
 	VPADDD       Y7, Y0, Y0
@@ -7604,16 +7817,18 @@ product238:
 	VPMADDWD     Y5, Y6, Y7
 	VPADDD       Y7, Y3, Y3
 	PREFETCHT1   (AX)
-	ADDQ         DI, AX
+	ADDQ         SI, AX
 	ADDQ         $0x00000008, CX
-	ADDQ         $0x00000100, BX
-	SUBQ         $0x02, SI
-	JNZ          product238
-	MOVQ         c+48(FP), CX
-	MOVQ         start+64(FP), BX
-	MOVQ         startRow+72(FP), SI
+	ADDQ         $0x00000100, DX
+	SUBQ         $0x02, BX
+	JNZ          product244
+	ADDQ         $0x00000600, a+0(FP)
+	MOVQ         c+72(FP), CX
+	MOVQ         cRow+80(FP), DX
+	MOVQ         start+88(FP), BX
+	MOVQ         startRow+96(FP), SI
 	MOVQ         rowScales+8(FP), DI
-	MOVQ         columnScales+40(FP), R8
+	MOVQ         columnScales+56(FP), R8
 	VMOVUPS      (R8), Y4
 	VMOVUPS      32(R8), Y5
 	VBROADCASTSS (DI), Y6
@@ -7638,54 +7853,55 @@ product238:
 	VMOVUPS      Y3, 32(CX)
 	ADDQ         DX, CX
 	ADDQ         SI, BX
-	MOVQ         CX, c+48(FP)
-	MOVQ         BX, start+64(FP)
-	ADDQ         $0x00000600, a+0(FP)
+	MOVQ         CX, c+72(FP)
+	MOVQ         BX, start+88(FP)
 	ADDQ         $0x00000008, rowScales+8(FP)
-	SUBQ         $0x02, m+16(FP)
-	JMP          tile236
+	SUBQ         $0x02, m+24(FP)
+	JMP          tile242
 
-lower237:
-tile239:
-	CMPQ       m+16(FP), $0x01
-	JLT        lower240
-	MOVQ       c+48(FP), CX
-	MOVQ       cRow+56(FP), DX
+lower243:
+tile245:
+	CMPQ       m+24(FP), $0x01
+	JLT        lower246
+	MOVQ       c+72(FP), CX
+	MOVQ       cRow+80(FP), DX
 	VPXOR      Y0, Y0, Y0
 	VPXOR      Y1, Y1, Y1
 	PREFETCHT0 (CX)
 	ADDQ       DX, CX
 	MOVQ       a+0(FP), CX
-	MOVQ       b+32(FP), BX
-	MOVQ       pairs+24(FP), SI
-	MOVQ       aheadStep+80(FP), DI
+	MOVQ       b+48(FP), DX
+	MOVQ       pairs+32(FP), BX
+	MOVQ       aheadStep+104(FP), SI
 
-product241:
-	VMOVUPS      (BX), Y2
-	VMOVUPS      32(BX), Y3
+product247:
+	VMOVUPS      (DX), Y2
+	VMOVUPS      32(DX), Y3
 	VPBROADCASTD (CX), Y4
 	VPMADDWD     Y2, Y4, Y5
 	VPADDD       Y5, Y0, Y0
 	VPMADDWD     Y3, Y4, Y5
 	VPADDD       Y5, Y1, Y1
-	VMOVUPS      128(BX), Y2
-	VMOVUPS      160(BX), Y3
+	VMOVUPS      128(DX), Y2
+	VMOVUPS      160(DX), Y3
 	VPBROADCASTD 4(CX), Y4
 	VPMADDWD     Y2, Y4, Y5
 	VPADDD       Y5, Y0, Y0
 	VPMADDWD     Y3, Y4, Y5
 	VPADDD       Y5, Y1, Y1
 	PREFETCHT1   (AX)
-	ADDQ         DI, AX
+	ADDQ         SI, AX
 	ADDQ         $0x00000008, CX
-	ADDQ         $0x00000100, BX
-	SUBQ         $0x02, SI
-	JNZ          product241
-	MOVQ         c+48(FP), CX
-	MOVQ         start+64(FP), BX
-	MOVQ         startRow+72(FP), SI
+	ADDQ         $0x00000100, DX
+	SUBQ         $0x02, BX
+	JNZ          product247
+	ADDQ         $0x00000300, a+0(FP)
+	MOVQ         c+72(FP), CX
+	MOVQ         cRow+80(FP), DX
+	MOVQ         start+88(FP), BX
+	MOVQ         startRow+96(FP), SI
 	MOVQ         rowScales+8(FP), DI
-	MOVQ         columnScales+40(FP), R8
+	MOVQ         columnScales+56(FP), R8
 	VMOVUPS      (R8), Y2
 	VMOVUPS      32(R8), Y3
 	VBROADCASTSS (DI), Y4
@@ -7699,245 +7915,499 @@ product241:
 	VMOVUPS      Y1, 32(CX)
 	ADDQ         DX, CX
 	ADDQ         SI, BX
-	MOVQ         CX, c+48(FP)
-	MOVQ         BX, start+64(FP)
-	ADDQ         $0x00000300, a+0(FP)
+	MOVQ         CX, c+72(FP)
+	MOVQ         BX, start+88(FP)
 	ADDQ         $0x00000004, rowScales+8(FP)
-	SUBQ         $0x01, m+16(FP)
-	JMP          tile239
+	SUBQ         $0x01, m+24(FP)
+	JMP          tile245
 
-lower240:
+lower246:
 	VZEROUPPER
 	RET
-
-// func quantizeAVX2(dst *[2]int16, scales *float32, x *float32, xRow int, rows int, n int)
-// Requires: AVX, AVX2, FMA3
-TEXT ·quantizeAVX2(SB), $0-48
-	MOVQ dst+0(FP), AX
-	MOVQ scales+8(FP), CX
-	MOVQ x+16(FP), DX
-	MOVQ n+40(FP), BX
-	MOVQ rows+32(FP), SI
-
-rows242:
-	VPXOR Y0, Y0, Y0
-	VPXOR Y1, Y1, Y1
-	XORQ  DI, DI
-
-sum243:
-	VMOVUPS      (DX)(DI*4), Y3
-	VFMADD231PS  Y3, Y3, Y0
-	VMOVUPS      32(DX)(DI*4), Y3
-	VFMADD231PS  Y3, Y3, Y1
-	ADDQ         $0x00000010, DI
-	CMPQ         DI, BX
-	JLT          sum243
-	VADDPS       Y1, Y0, Y0
-	VEXTRACTF128 $0x01, Y0, X1
-	VADDPS       X1, X0, X0
-	VHADDPS      X0, X0, X0
-	VHADDPS      X0, X0, X0
-	VBROADCASTSS X0, Y2
-	VADDPS       constant67<>+0(SB), Y2, Y2
-	VSQRTPS      Y2, Y3
-	VMULPS       constant68<>+0(SB), Y3, Y0
-	VMOVSS       X0, (CX)
-	VMOVUPS      constant69<>+0(SB), Y2
-	VDIVPS       Y3, Y2, Y2
-	XORQ         DI, DI
-
-values244:
-	VMULPS    (DX)(DI*4), Y2, Y0
-	VCVTPS2DQ Y0, Y0
-	VMULPS    32(DX)(DI*4), Y2, Y1
-	VCVTPS2DQ Y1, Y1
-	VPACKSSDW Y1, Y0, Y0
-	VPERMQ    $0xd8, Y0, Y0
-	VMOVUPS   Y0, (AX)(DI*2)
-	ADDQ      $0x00000010, DI
-	CMPQ      DI, BX
-	JLT       values244
-	ADDQ      $0x00000300, AX
-	ADDQ      $0x04, CX
-	ADDQ      xRow+24(FP), DX
-	DECQ      SI
-	JNZ       rows242
-	VZEROUPPER
-	RET
-
-DATA constant67<>+0(SB)/4, $(0.000000000000000000000000000001)
-DATA constant67<>+4(SB)/4, $(0.000000000000000000000000000001)
-DATA constant67<>+8(SB)/4, $(0.000000000000000000000000000001)
-DATA constant67<>+12(SB)/4, $(0.000000000000000000000000000001)
-DATA constant67<>+16(SB)/4, $(0.000000000000000000000000000001)
-DATA constant67<>+20(SB)/4, $(0.000000000000000000000000000001)
-DATA constant67<>+24(SB)/4, $(0.000000000000000000000000000001)
-DATA constant67<>+28(SB)/4, $(0.000000000000000000000000000001)
-GLOBL constant67<>(SB), RODATA|NOPTR, $32
-
-DATA constant68<>+0(SB)/4, $(0.00003125)
-DATA constant68<>+4(SB)/4, $(0.00003125)
-DATA constant68<>+8(SB)/4, $(0.00003125)
-DATA constant68<>+12(SB)/4, $(0.00003125)
-DATA constant68<>+16(SB)/4, $(0.00003125)
-DATA constant68<>+20(SB)/4, $(0.00003125)
-DATA constant68<>+24(SB)/4, $(0.00003125)
-DATA constant68<>+28(SB)/4, $(0.00003125)
-GLOBL constant68<>(SB), RODATA|NOPTR, $32
-
-DATA constant69<>+0(SB)/4, $(32000.0)
-DATA constant69<>+4(SB)/4, $(32000.0)
-DATA constant69<>+8(SB)/4, $(32000.0)
-DATA constant69<>+12(SB)/4, $(32000.0)
-DATA constant69<>+16(SB)/4, $(32000.0)
-DATA constant69<>+20(SB)/4, $(32000.0)
-DATA constant69<>+24(SB)/4, $(32000.0)
-DATA constant69<>+28(SB)/4, $(32000.0)
-GLOBL constant69<>(SB), RODATA|NOPTR, $32
 
 // func layerNormAVX2(y *float32, x *float32, scale *float32, shift *float32, rows int, n int, share float32, epsilon float32)
 // Requires: AVX, AVX2, FMA3
-TEXT ·layerNormAVX2(SB), $0-56
-	MOVQ         y+0(FP), AX
-	MOVQ         x+8(FP), CX
-	MOVQ         scale+16(FP), DX
-	MOVQ         shift+24(FP), BX
-	MOVQ         n+40(FP), SI
-	VBROADCASTSS share+48(FP), Y6
-	VBROADCASTSS epsilon+52(FP), Y7
-	MOVQ         rows+32(FP), DI
+TEXT ·layerNormAVX2(SB), $64-56
+	MOVQ y+0(FP), AX
+	MOVQ scale+16(FP), CX
+	MOVQ shift+24(FP), DX
+	MOVQ n+40(FP), BX
+	MOVQ n+40(FP), SI
+	SHLQ $0x02, SI
+	MOVQ x+8(FP), DI
+	XORQ R8, R8
 
-rows245:
+rows248:
 	VPXOR Y0, Y0, Y0
 	VPXOR Y1, Y1, Y1
-	XORQ  R8, R8
+	VPXOR Y2, Y2, Y2
+	VPXOR Y3, Y3, Y3
+	XORQ  R9, R9
 
-sum246:
-	VADDPS       (CX)(R8*4), Y0, Y0
-	VADDPS       32(CX)(R8*4), Y1, Y1
-	ADDQ         $0x00000010, R8
-	CMPQ         R8, SI
-	JLT          sum246
+values249:
+	VADDPS       (DI)(R9*4), Y0, Y0
+	VADDPS       32(DI)(R9*4), Y1, Y1
+	VADDPS       64(DI)(R9*4), Y2, Y2
+	VADDPS       96(DI)(R9*4), Y3, Y3
+	ADDQ         $0x00000020, R9
+	CMPQ         R9, BX
+	JLT          values249
+	VADDPS       Y2, Y0, Y0
+	VADDPS       Y3, Y1, Y1
 	VADDPS       Y1, Y0, Y0
 	VEXTRACTF128 $0x01, Y0, X1
 	VADDPS       X1, X0, X0
-	VHADDPS      X0, X0, X0
-	VHADDPS      X0, X0, X0
-	VBROADCASTSS X0, Y2
-	VMULPS       Y6, Y2, Y2
-	VPXOR        Y0, Y0, Y0
-	VPXOR        Y1, Y1, Y1
-	XORQ         R8, R8
-
-sum247:
-	VSUBPS       (CX)(R8*4), Y2, Y4
-	VFMADD231PS  Y4, Y4, Y0
-	VSUBPS       32(CX)(R8*4), Y2, Y4
-	VFMADD231PS  Y4, Y4, Y1
-	ADDQ         $0x00000010, R8
-	CMPQ         R8, SI
-	JLT          sum247
-	VADDPS       Y1, Y0, Y0
-	VEXTRACTF128 $0x01, Y0, X1
+	VSHUFPS      $0x4e, X0, X0, X1
 	VADDPS       X1, X0, X0
-	VHADDPS      X0, X0, X0
-	VHADDPS      X0, X0, X0
-	VBROADCASTSS X0, Y3
-	VFMADD213PS  Y7, Y6, Y3
-	VSQRTPS      Y3, Y3
-	VMOVUPS      constant58<>+0(SB), Y4
-	VDIVPS       Y3, Y4, Y3
+	VSHUFPS      $0xb1, X0, X0, X1
+	VADDPS       X1, X0, X0
+	VMULSS       share+48(FP), X0, X0
+	VMOVSS       X0, (SP)(R8*4)
+	ADDQ         SI, DI
+	ADDQ         $0x00000001, R8
+	CMPQ         R8, rows+32(FP)
+	JLT          rows248
+	MOVQ         x+8(FP), DI
 	XORQ         R8, R8
-
-values248:
-	VMOVUPS     (CX)(R8*4), Y4
-	VSUBPS      Y2, Y4, Y4
-	VMULPS      (DX)(R8*4), Y3, Y5
-	VFMADD213PS (BX)(R8*4), Y5, Y4
-	VMOVUPS     Y4, (AX)(R8*4)
-	ADDQ        $0x00000008, R8
-	CMPQ        R8, SI
-	JLT         values248
-	LEAQ        (CX)(SI*4), CX
-	LEAQ        (AX)(SI*4), AX
-	DECQ        DI
-	JNZ         rows245
-	VZEROUPPER
-	RET
-
-// func softmaxAVX2(x *float32, xRow int, rows int)
-// Requires: AVX, AVX2, FMA3
-TEXT ·softmaxAVX2(SB), $0-24
-	MOVQ    xRow+8(FP), AX
-	MOVQ    x+0(FP), CX
-	VMOVUPS (CX), Y0
-	VPXOR   Y4, Y4, Y4
-	VMOVUPS 32(CX), Y5
-	VPXOR   Y9, Y9, Y9
-	MOVQ    x+0(FP), CX
-	MOVQ    rows+16(FP), DX
-
-rows249:
-	VMAXPS (CX), Y0, Y0
-	VMAXPS 32(CX), Y5, Y5
-	ADDQ   AX, CX
-	DECQ   DX
-	JNZ    rows249
-	MOVQ   x+0(FP), CX
-	MOVQ   rows+16(FP), DX
 
 rows250:
-	VMOVUPS     (CX), Y3
-	VSUBPS      Y0, Y3, Y3
-	VMOVUPS     32(CX), Y8
-	VSUBPS      Y5, Y8, Y8
-	VMAXPS      constant50<>+0(SB), Y3, Y3
-	VADDPS      constant51<>+0(SB), Y3, Y2
-	VSUBPS      constant51<>+0(SB), Y2, Y1
-	VSUBPS      Y1, Y3, Y3
-	VPSLLD      $0x17, Y2, Y2
-	VMAXPS      constant50<>+0(SB), Y8, Y8
-	VADDPS      constant51<>+0(SB), Y8, Y7
-	VSUBPS      constant51<>+0(SB), Y7, Y6
-	VSUBPS      Y6, Y8, Y8
-	VPSLLD      $0x17, Y7, Y7
-	VMOVUPS     constant52<>+0(SB), Y1
-	VMOVUPS     constant52<>+0(SB), Y6
-	VFMADD213PS constant53<>+0(SB), Y3, Y1
-	VFMADD213PS constant53<>+0(SB), Y8, Y6
-	VFMADD213PS constant54<>+0(SB), Y3, Y1
-	VFMADD213PS constant54<>+0(SB), Y8, Y6
-	VFMADD213PS constant55<>+0(SB), Y3, Y1
-	VFMADD213PS constant55<>+0(SB), Y8, Y6
-	VFMADD213PS constant56<>+0(SB), Y3, Y1
-	VFMADD213PS constant56<>+0(SB), Y8, Y6
-	VFMADD213PS constant57<>+0(SB), Y3, Y1
-	VFMADD213PS constant57<>+0(SB), Y8, Y6
-	VFMADD213PS constant58<>+0(SB), Y3, Y1
-	VFMADD213PS constant58<>+0(SB), Y8, Y6
-	VMULPS      Y2, Y1, Y1
-	VMULPS      Y7, Y6, Y6
-	VMOVUPS     Y1, (CX)
-	VADDPS      Y1, Y4, Y4
-	VMOVUPS     Y6, 32(CX)
-	VADDPS      Y6, Y9, Y9
-	ADDQ        AX, CX
-	DECQ        DX
-	JNZ         rows250
-	VMOVUPS     constant58<>+0(SB), Y2
-	VDIVPS      Y4, Y2, Y4
-	VMOVUPS     constant58<>+0(SB), Y7
-	VDIVPS      Y9, Y7, Y9
-	MOVQ        x+0(FP), CX
-	MOVQ        rows+16(FP), DX
+	VBROADCASTSS (SP)(R8*4), Y4
+	VPXOR        Y0, Y0, Y0
+	VPXOR        Y1, Y1, Y1
+	VPXOR        Y2, Y2, Y2
+	VPXOR        Y3, Y3, Y3
+	XORQ         R9, R9
 
-rows251:
-	VMULPS  (CX), Y4, Y2
-	VMOVUPS Y2, (CX)
-	VMULPS  32(CX), Y9, Y7
-	VMOVUPS Y7, 32(CX)
-	ADDQ    AX, CX
-	DECQ    DX
-	JNZ     rows251
+values251:
+	VSUBPS       (DI)(R9*4), Y4, Y6
+	VFMADD231PS  Y6, Y6, Y0
+	VSUBPS       32(DI)(R9*4), Y4, Y6
+	VFMADD231PS  Y6, Y6, Y1
+	VSUBPS       64(DI)(R9*4), Y4, Y6
+	VFMADD231PS  Y6, Y6, Y2
+	VSUBPS       96(DI)(R9*4), Y4, Y6
+	VFMADD231PS  Y6, Y6, Y3
+	ADDQ         $0x00000020, R9
+	CMPQ         R9, BX
+	JLT          values251
+	VADDPS       Y2, Y0, Y0
+	VADDPS       Y3, Y1, Y1
+	VADDPS       Y1, Y0, Y0
+	VEXTRACTF128 $0x01, Y0, X1
+	VADDPS       X1, X0, X0
+	VSHUFPS      $0x4e, X0, X0, X1
+	VADDPS       X1, X0, X0
+	VSHUFPS      $0xb1, X0, X0, X1
+	VADDPS       X1, X0, X0
+	VMULSS       share+48(FP), X0, X0
+	VADDSS       epsilon+52(FP), X0, X0
+	VSQRTPS      X0, X0
+	VMOVUPS      constant58<>+0(SB), X1
+	VDIVPS       X0, X1, X0
+	VMOVSS       X0, 32(SP)(R8*4)
+	ADDQ         SI, DI
+	ADDQ         $0x00000001, R8
+	CMPQ         R8, rows+32(FP)
+	JLT          rows250
+	MOVQ         x+8(FP), DI
+	XORQ         R8, R8
+
+rows252:
+	VBROADCASTSS (SP)(R8*4), Y4
+	VBROADCASTSS 32(SP)(R8*4), Y5
+	XORQ         R9, R9
+
+values253:
+	VMOVUPS     (DI)(R9*4), Y6
+	VSUBPS      Y4, Y6, Y6
+	VMULPS      (CX)(R9*4), Y5, Y7
+	VFMADD213PS (DX)(R9*4), Y7, Y6
+	VMOVUPS     Y6, (AX)(R9*4)
+	ADDQ        $0x00000008, R9
+	CMPQ        R9, BX
+	JLT         values253
+	ADDQ        SI, AX
+	ADDQ        SI, DI
+	ADDQ        $0x00000001, R8
+	CMPQ        R8, rows+32(FP)
+	JLT         rows252
 	VZEROUPPER
 	RET
+
+// func softmaxAVX2(x *float32, rows int, n int)
+// Requires: AVX, AVX2, FMA3
+TEXT ·softmaxAVX2(SB), $32-24
+	MOVQ    n+16(FP), AX
+	MOVQ    n+16(FP), CX
+	SHLQ    $0x02, CX
+	VMOVUPS constant50<>+0(SB), Y8
+	VMOVUPS constant51<>+0(SB), Y9
+	VMOVUPS constant69<>+0(SB), Y10
+	VMOVUPS constant70<>+0(SB), Y11
+	VMOVUPS constant71<>+0(SB), Y12
+	VMOVUPS constant72<>+0(SB), Y13
+	VMOVUPS constant73<>+0(SB), Y14
+	MOVQ    x+0(FP), DX
+	XORQ    BX, BX
+
+rows254:
+	VMOVUPS (DX), Y0
+	VMOVUPS (DX), Y1
+	VMOVUPS (DX), Y2
+	VMOVUPS (DX), Y3
+	XORQ    SI, SI
+
+values255:
+	VMAXPS       (DX)(SI*4), Y0, Y0
+	VMAXPS       32(DX)(SI*4), Y1, Y1
+	VMAXPS       64(DX)(SI*4), Y2, Y2
+	VMAXPS       96(DX)(SI*4), Y3, Y3
+	ADDQ         $0x00000020, SI
+	CMPQ         SI, AX
+	JLT          values255
+	VMAXPS       Y2, Y0, Y0
+	VMAXPS       Y3, Y1, Y1
+	VMAXPS       Y1, Y0, Y0
+	VEXTRACTF128 $0x01, Y0, X1
+	VMAXPS       X1, X0, X0
+	VSHUFPS      $0x4e, X0, X0, X1
+	VMAXPS       X1, X0, X0
+	VSHUFPS      $0xb1, X0, X0, X1
+	VMAXPS       X1, X0, X0
+	VMOVSS       X0, (SP)(BX*4)
+	ADDQ         CX, DX
+	ADDQ         $0x00000001, BX
+	CMPQ         BX, rows+8(FP)
+	JLT          rows254
+	MOVQ         x+0(FP), DX
+	XORQ         BX, BX
+
+rows256:
+	VBROADCASTSS (SP)(BX*4), Y4
+	VPXOR        Y0, Y0, Y0
+	VPXOR        Y1, Y1, Y1
+	VPXOR        Y2, Y2, Y2
+	VPXOR        Y3, Y3, Y3
+	XORQ         SI, SI
+
+values257:
+	VMOVUPS      (DX)(SI*4), Y5
+	VSUBPS       Y4, Y5, Y5
+	VMAXPS       Y5, Y8, Y5
+	VADDPS       Y9, Y5, Y6
+	VSUBPS       Y9, Y6, Y7
+	VSUBPS       Y7, Y5, Y5
+	VPSLLD       $0x17, Y6, Y6
+	VMOVAPS      Y10, Y7
+	VFMADD213PS  Y11, Y5, Y7
+	VFMADD213PS  Y12, Y5, Y7
+	VFMADD213PS  Y13, Y5, Y7
+	VFMADD213PS  Y14, Y5, Y7
+	VMULPS       Y6, Y7, Y7
+	VMOVUPS      Y7, (DX)(SI*4)
+	VADDPS       Y7, Y0, Y0
+	VMOVUPS      32(DX)(SI*4), Y5
+	VSUBPS       Y4, Y5, Y5
+	VMAXPS       Y5, Y8, Y5
+	VADDPS       Y9, Y5, Y6
+	VSUBPS       Y9, Y6, Y7
+	VSUBPS       Y7, Y5, Y5
+	VPSLLD       $0x17, Y6, Y6
+	VMOVAPS      Y10, Y7
+	VFMADD213PS  Y11, Y5, Y7
+	VFMADD213PS  Y12, Y5, Y7
+	VFMADD213PS  Y13, Y5, Y7
+	VFMADD213PS  Y14, Y5, Y7
+	VMULPS       Y6, Y7, Y7
+	VMOVUPS      Y7, 32(DX)(SI*4)
+	VADDPS       Y7, Y1, Y1
+	VMOVUPS      64(DX)(SI*4), Y5
+	VSUBPS       Y4, Y5, Y5
+	VMAXPS       Y5, Y8, Y5
+	VADDPS       Y9, Y5, Y6
+	VSUBPS       Y9, Y6, Y7
+	VSUBPS       Y7, Y5, Y5
+	VPSLLD       $0x17, Y6, Y6
+	VMOVAPS      Y10, Y7
+	VFMADD213PS  Y11, Y5, Y7
+	VFMADD213PS  Y12, Y5, Y7
+	VFMADD213PS  Y13, Y5, Y7
+	VFMADD213PS  Y14, Y5, Y7
+	VMULPS       Y6, Y7, Y7
+	VMOVUPS      Y7, 64(DX)(SI*4)
+	VADDPS       Y7, Y2, Y2
+	VMOVUPS      96(DX)(SI*4), Y5
+	VSUBPS       Y4, Y5, Y5
+	VMAXPS       Y5, Y8, Y5
+	VADDPS       Y9, Y5, Y6
+	VSUBPS       Y9, Y6, Y7
+	VSUBPS       Y7, Y5, Y5
+	VPSLLD       $0x17, Y6, Y6
+	VMOVAPS      Y10, Y7
+	VFMADD213PS  Y11, Y5, Y7
+	VFMADD213PS  Y12, Y5, Y7
+	VFMADD213PS  Y13, Y5, Y7
+	VFMADD213PS  Y14, Y5, Y7
+	VMULPS       Y6, Y7, Y7
+	VMOVUPS      Y7, 96(DX)(SI*4)
+	VADDPS       Y7, Y3, Y3
+	ADDQ         $0x00000020, SI
+	CMPQ         SI, AX
+	JLT          values257
+	VADDPS       Y2, Y0, Y0
+	VADDPS       Y3, Y1, Y1
+	VADDPS       Y1, Y0, Y0
+	VEXTRACTF128 $0x01, Y0, X1
+	VADDPS       X1, X0, X0
+	VSHUFPS      $0x4e, X0, X0, X1
+	VADDPS       X1, X0, X0
+	VSHUFPS      $0xb1, X0, X0, X1
+	VADDPS       X1, X0, X0
+	VMOVUPS      constant58<>+0(SB), X1
+	VDIVPS       X0, X1, X0
+	VMOVSS       X0, (SP)(BX*4)
+	ADDQ         CX, DX
+	ADDQ         $0x00000001, BX
+	CMPQ         BX, rows+8(FP)
+	JLT          rows256
+	MOVQ         x+0(FP), DX
+	XORQ         BX, BX
+
+rows258:
+	VBROADCASTSS (SP)(BX*4), Y4
+	XORQ         SI, SI
+
+values259:
+	VMULPS  (DX)(SI*4), Y4, Y5
+	VMOVUPS Y5, (DX)(SI*4)
+	VMULPS  32(DX)(SI*4), Y4, Y5
+	VMOVUPS Y5, 32(DX)(SI*4)
+	VMULPS  64(DX)(SI*4), Y4, Y5
+	VMOVUPS Y5, 64(DX)(SI*4)
+	VMULPS  96(DX)(SI*4), Y4, Y5
+	VMOVUPS Y5, 96(DX)(SI*4)
+	ADDQ    $0x00000020, SI
+	CMPQ    SI, AX
+	JLT     values259
+	ADDQ    CX, DX
+	ADDQ    $0x00000001, BX
+	CMPQ    BX, rows+8(FP)
+	JLT     rows258
+	VZEROUPPER
+	RET
+
+DATA constant69<>+0(SB)/4, $(0.009570102)
+DATA constant69<>+4(SB)/4, $(0.009570102)
+DATA constant69<>+8(SB)/4, $(0.009570102)
+DATA constant69<>+12(SB)/4, $(0.009570102)
+DATA constant69<>+16(SB)/4, $(0.009570102)
+DATA constant69<>+20(SB)/4, $(0.009570102)
+DATA constant69<>+24(SB)/4, $(0.009570102)
+DATA constant69<>+28(SB)/4, $(0.009570102)
+GLOBL constant69<>(SB), RODATA|NOPTR, $32
+
+DATA constant70<>+0(SB)/4, $(0.05591786)
+DATA constant70<>+4(SB)/4, $(0.05591786)
+DATA constant70<>+8(SB)/4, $(0.05591786)
+DATA constant70<>+12(SB)/4, $(0.05591786)
+DATA constant70<>+16(SB)/4, $(0.05591786)
+DATA constant70<>+20(SB)/4, $(0.05591786)
+DATA constant70<>+24(SB)/4, $(0.05591786)
+DATA constant70<>+28(SB)/4, $(0.05591786)
+GLOBL constant70<>(SB), RODATA|NOPTR, $32
+
+DATA constant71<>+0(SB)/4, $(0.24024744)
+DATA constant71<>+4(SB)/4, $(0.24024744)
+DATA constant71<>+8(SB)/4, $(0.24024744)
+DATA constant71<>+12(SB)/4, $(0.24024744)
+DATA constant71<>+16(SB)/4, $(0.24024744)
+DATA constant71<>+20(SB)/4, $(0.24024744)
+DATA constant71<>+24(SB)/4, $(0.24024744)
+DATA constant71<>+28(SB)/4, $(0.24024744)
+GLOBL constant71<>(SB), RODATA|NOPTR, $32
+
+DATA constant72<>+0(SB)/4, $(0.6931218)
+DATA constant72<>+4(SB)/4, $(0.6931218)
+DATA constant72<>+8(SB)/4, $(0.6931218)
+DATA constant72<>+12(SB)/4, $(0.6931218)
+DATA constant72<>+16(SB)/4, $(0.6931218)
+DATA constant72<>+20(SB)/4, $(0.6931218)
+DATA constant72<>+24(SB)/4, $(0.6931218)
+DATA constant72<>+28(SB)/4, $(0.6931218)
+GLOBL constant72<>(SB), RODATA|NOPTR, $32
+
+DATA constant73<>+0(SB)/4, $(0.9999993)
+DATA constant73<>+4(SB)/4, $(0.9999993)
+DATA constant73<>+8(SB)/4, $(0.9999993)
+DATA constant73<>+12(SB)/4, $(0.9999993)
+DATA constant73<>+16(SB)/4, $(0.9999993)
+DATA constant73<>+20(SB)/4, $(0.9999993)
+DATA constant73<>+24(SB)/4, $(0.9999993)
+DATA constant73<>+28(SB)/4, $(0.9999993)
+GLOBL constant73<>(SB), RODATA|NOPTR, $32
+
+// func polynomialGELUAVX2(x *float32, n int)
+// Requires: AVX, FMA3
+TEXT ·polynomialGELUAVX2(SB), $0-16
+	VMOVUPS constant74<>+0(SB), Y3
+	VMOVUPS constant75<>+0(SB), Y4
+	VMOVUPS constant76<>+0(SB), Y5
+	VMOVUPS constant77<>+0(SB), Y6
+	VMOVUPS constant78<>+0(SB), Y7
+	VMOVUPS constant79<>+0(SB), Y8
+	VMOVUPS constant80<>+0(SB), Y9
+	VMOVUPS constant81<>+0(SB), Y10
+	MOVQ    x+0(FP), AX
+	MOVQ    n+8(FP), CX
+	XORQ    DX, DX
+
+values260:
+	VMOVUPS      (AX)(DX*4), Y0
+	VSUBPS       Y0, Y3, Y1
+	VMAXPS       Y0, Y1, Y1
+	VMINPS       Y1, Y4, Y1
+	VMOVAPS      Y5, Y2
+	VFMADD213PS  Y6, Y1, Y2
+	VFMADD213PS  Y7, Y1, Y2
+	VFMADD213PS  Y8, Y1, Y2
+	VFMADD213PS  Y9, Y1, Y2
+	VFMADD213PS  Y10, Y1, Y2
+	VMULPS       Y2, Y2, Y2
+	VMULPS       Y2, Y2, Y2
+	VMULPS       Y2, Y2, Y2
+	VMAXPS       Y0, Y3, Y0
+	VFNMADD231PS Y1, Y2, Y0
+	VMOVUPS      Y0, (AX)(DX*4)
+	VMOVUPS      32(AX)(DX*4), Y0
+	VSUBPS       Y0, Y3, Y1
+	VMAXPS       Y0, Y1, Y1
+	VMINPS       Y1, Y4, Y1
+	VMOVAPS      Y5, Y2
+	VFMADD213PS  Y6, Y1, Y2
+	VFMADD213PS  Y7, Y1, Y2
+	VFMADD213PS  Y8, Y1, Y2
+	VFMADD213PS  Y9, Y1, Y2
+	VFMADD213PS  Y10, Y1, Y2
+	VMULPS       Y2, Y2, Y2
+	VMULPS       Y2, Y2, Y2
+	VMULPS       Y2, Y2, Y2
+	VMAXPS       Y0, Y3, Y0
+	VFNMADD231PS Y1, Y2, Y0
+	VMOVUPS      Y0, 32(AX)(DX*4)
+	VMOVUPS      64(AX)(DX*4), Y0
+	VSUBPS       Y0, Y3, Y1
+	VMAXPS       Y0, Y1, Y1
+	VMINPS       Y1, Y4, Y1
+	VMOVAPS      Y5, Y2
+	VFMADD213PS  Y6, Y1, Y2
+	VFMADD213PS  Y7, Y1, Y2
+	VFMADD213PS  Y8, Y1, Y2
+	VFMADD213PS  Y9, Y1, Y2
+	VFMADD213PS  Y10, Y1, Y2
+	VMULPS       Y2, Y2, Y2
+	VMULPS       Y2, Y2, Y2
+	VMULPS       Y2, Y2, Y2
+	VMAXPS       Y0, Y3, Y0
+	VFNMADD231PS Y1, Y2, Y0
+	VMOVUPS      Y0, 64(AX)(DX*4)
+	VMOVUPS      96(AX)(DX*4), Y0
+	VSUBPS       Y0, Y3, Y1
+	VMAXPS       Y0, Y1, Y1
+	VMINPS       Y1, Y4, Y1
+	VMOVAPS      Y5, Y2
+	VFMADD213PS  Y6, Y1, Y2
+	VFMADD213PS  Y7, Y1, Y2
+	VFMADD213PS  Y8, Y1, Y2
+	VFMADD213PS  Y9, Y1, Y2
+	VFMADD213PS  Y10, Y1, Y2
+	VMULPS       Y2, Y2, Y2
+	VMULPS       Y2, Y2, Y2
+	VMULPS       Y2, Y2, Y2
+	VMAXPS       Y0, Y3, Y0
+	VFNMADD231PS Y1, Y2, Y0
+	VMOVUPS      Y0, 96(AX)(DX*4)
+	ADDQ         $0x00000020, DX
+	CMPQ         DX, CX
+	JLT          values260
+	VZEROUPPER
+	RET
+
+DATA constant74<>+0(SB)/4, $(0.0)
+DATA constant74<>+4(SB)/4, $(0.0)
+DATA constant74<>+8(SB)/4, $(0.0)
+DATA constant74<>+12(SB)/4, $(0.0)
+DATA constant74<>+16(SB)/4, $(0.0)
+DATA constant74<>+20(SB)/4, $(0.0)
+DATA constant74<>+24(SB)/4, $(0.0)
+DATA constant74<>+28(SB)/4, $(0.0)
+GLOBL constant74<>(SB), RODATA|NOPTR, $32
+
+DATA constant75<>+0(SB)/4, $(5.0)
+DATA constant75<>+4(SB)/4, $(5.0)
+DATA constant75<>+8(SB)/4, $(5.0)
+DATA constant75<>+12(SB)/4, $(5.0)
+DATA constant75<>+16(SB)/4, $(5.0)
+DATA constant75<>+20(SB)/4, $(5.0)
+DATA constant75<>+24(SB)/4, $(5.0)
+DATA constant75<>+28(SB)/4, $(5.0)
+GLOBL constant75<>(SB), RODATA|NOPTR, $32
+
+DATA constant76<>+0(SB)/4, $(-0.00019051124)
+DATA constant76<>+4(SB)/4, $(-0.00019051124)
+DATA constant76<>+8(SB)/4, $(-0.00019051124)
+DATA constant76<>+12(SB)/4, $(-0.00019051124)
+DATA constant76<>+16(SB)/4, $(-0.00019051124)
+DATA constant76<>+20(SB)/4, $(-0.00019051124)
+DATA constant76<>+24(SB)/4, $(-0.00019051124)
+DATA constant76<>+28(SB)/4, $(-0.00019051124)
+GLOBL constant76<>(SB), RODATA|NOPTR, $32
+
+DATA constant77<>+0(SB)/4, $(0.001936475)
+DATA constant77<>+4(SB)/4, $(0.001936475)
+DATA constant77<>+8(SB)/4, $(0.001936475)
+DATA constant77<>+12(SB)/4, $(0.001936475)
+DATA constant77<>+16(SB)/4, $(0.001936475)
+DATA constant77<>+20(SB)/4, $(0.001936475)
+DATA constant77<>+24(SB)/4, $(0.001936475)
+DATA constant77<>+28(SB)/4, $(0.001936475)
+GLOBL constant77<>(SB), RODATA|NOPTR, $32
+
+DATA constant78<>+0(SB)/4, $(-0.0010998503)
+DATA constant78<>+4(SB)/4, $(-0.0010998503)
+DATA constant78<>+8(SB)/4, $(-0.0010998503)
+DATA constant78<>+12(SB)/4, $(-0.0010998503)
+DATA constant78<>+16(SB)/4, $(-0.0010998503)
+DATA constant78<>+20(SB)/4, $(-0.0010998503)
+DATA constant78<>+24(SB)/4, $(-0.0010998503)
+DATA constant78<>+28(SB)/4, $(-0.0010998503)
+GLOBL constant78<>(SB), RODATA|NOPTR, $32
+
+DATA constant79<>+0(SB)/4, $(-0.03173116)
+DATA constant79<>+4(SB)/4, $(-0.03173116)
+DATA constant79<>+8(SB)/4, $(-0.03173116)
+DATA constant79<>+12(SB)/4, $(-0.03173116)
+DATA constant79<>+16(SB)/4, $(-0.03173116)
+DATA constant79<>+20(SB)/4, $(-0.03173116)
+DATA constant79<>+24(SB)/4, $(-0.03173116)
+DATA constant79<>+28(SB)/4, $(-0.03173116)
+GLOBL constant79<>(SB), RODATA|NOPTR, $32
+
+DATA constant80<>+0(SB)/4, $(-0.09148639)
+DATA constant80<>+4(SB)/4, $(-0.09148639)
+DATA constant80<>+8(SB)/4, $(-0.09148639)
+DATA constant80<>+12(SB)/4, $(-0.09148639)
+DATA constant80<>+16(SB)/4, $(-0.09148639)
+DATA constant80<>+20(SB)/4, $(-0.09148639)
+DATA constant80<>+24(SB)/4, $(-0.09148639)
+DATA constant80<>+28(SB)/4, $(-0.09148639)
+GLOBL constant80<>(SB), RODATA|NOPTR, $32
+
+DATA constant81<>+0(SB)/4, $(0.91700274)
+DATA constant81<>+4(SB)/4, $(0.91700274)
+DATA constant81<>+8(SB)/4, $(0.91700274)
+DATA constant81<>+12(SB)/4, $(0.91700274)
+DATA constant81<>+16(SB)/4, $(0.91700274)
+DATA constant81<>+20(SB)/4, $(0.91700274)
+DATA constant81<>+24(SB)/4, $(0.91700274)
+DATA constant81<>+28(SB)/4, $(0.91700274)
+GLOBL constant81<>(SB), RODATA|NOPTR, $32

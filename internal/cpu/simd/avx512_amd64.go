@@ -228,16 +228,31 @@ func scatterRows64AVX512(x *float32, matrix *float32, matrixRow int, rows *int32
 func transposeAVX512(dst *float32, dstRow int, src *float32, srcRow int, blocks int)
 
 //go:noescape
-func shortProductAVX512(a *[2]int16, rowScales *float32, m int, pairs int, b *[2]int16, columnScales *float32, c *float32, cRow int, start *float32, startRow int, aheadStep int)
+func quantizeRowsAVX512(dst *[2]int16, scales *float32, x *float32, xRow int, rows int, n int)
 
 //go:noescape
-func quantizeAVX512(dst *[2]int16, scales *float32, x *float32, xRow int, rows int, n int)
+func quantizeColumnsAVX512(dst *[2]int16, scales *float32, x *float32, xRow int, pairs int)
+
+//go:noescape
+func shortProductAVX512(a *[2]int16, rowScales *float32, rowCross *int32, m int, pairs int, third int, b *[2]int16, columnScales *float32, columnCross *int32, c *float32, cRow int, start *float32, startRow int, aheadStep int)
+
+//go:noescape
+func foldedProductAVX512(a *[2]int16, rowScales *float32, rowCross *int32, m int, pairs int, third int, b *[2]int16, columnScales *float32, columnCross *int32, c *float32, cRow int, start *float32, startRow int, aheadStep int)
+
+//go:noescape
+func rowCrossAVX512(sums *int32, x *[2]int16, rows int, third int)
+
+//go:noescape
+func columnCrossAVX512(sums *int32, b *[2]int16, third int)
 
 //go:noescape
 func layerNormAVX512(y *float32, x *float32, scale *float32, shift *float32, rows int, n int, share float32, epsilon float32)
 
 //go:noescape
-func softmaxAVX512(x *float32, xRow int, rows int)
+func softmaxAVX512(x *float32, rows int, n int)
+
+//go:noescape
+func polynomialGELUAVX512(x *float32, n int)
 
 var avx512 = Kernels{
 	name:       "avx512",
@@ -253,32 +268,37 @@ var avx512 = Kernels{
 		{inputF5x3AVX512, filterF5x3AVX512, outputF5x3AVX512, inputGradF5x3AVX512, filterGradF5x3AVX512, outputGradF5x3AVX512},
 		{inputF6x3AVX512, filterF6x3AVX512, outputF6x3AVX512, inputGradF6x3AVX512, filterGradF6x3AVX512, outputGradF6x3AVX512},
 	},
-	maxPool:      maxPoolAVX512,
-	avgPool:      avgPoolAVX512,
-	unpool:       unpoolAVX512,
-	unpoolOnto:   unpoolOntoAVX512,
-	mix:          mixAVX512,
-	gate:         gateAVX512,
-	adam:         adamAVX512,
-	sumSquares:   sumSquaresAVX512,
-	peak:         peakAVX512,
-	gelu:         geluAVX512,
-	geluGradient: geluGradientAVX512,
-	silu:         siluAVX512,
-	siluGradient: siluGradientAVX512,
-	exp:          expAVX512,
-	normalize:    normalizeAVX512,
-	blend:        blendAVX512,
-	moments:      momentsAVX512,
-	dropout:      dropoutAVX512,
-	gateRows:     gateRowsAVX512,
-	dropRows:     dropRowsAVX512,
-	gatherRows:   []listedFunc{gatherRows16AVX512, gatherRows32AVX512, gatherRows48AVX512, gatherRows64AVX512},
-	scatterRows:  []listedFunc{scatterRows16AVX512, scatterRows32AVX512, scatterRows48AVX512, scatterRows64AVX512},
-	transpose:    transposeAVX512,
-	shortProduct: shortProductAVX512,
-	shortColumns: 32,
-	quantize:     quantizeAVX512,
-	layerNorm:    layerNormAVX512,
-	softmax:      softmaxAVX512,
+	maxPool:         maxPoolAVX512,
+	avgPool:         avgPoolAVX512,
+	unpool:          unpoolAVX512,
+	unpoolOnto:      unpoolOntoAVX512,
+	mix:             mixAVX512,
+	gate:            gateAVX512,
+	adam:            adamAVX512,
+	sumSquares:      sumSquaresAVX512,
+	peak:            peakAVX512,
+	gelu:            geluAVX512,
+	geluGradient:    geluGradientAVX512,
+	silu:            siluAVX512,
+	siluGradient:    siluGradientAVX512,
+	exp:             expAVX512,
+	normalize:       normalizeAVX512,
+	blend:           blendAVX512,
+	moments:         momentsAVX512,
+	dropout:         dropoutAVX512,
+	gateRows:        gateRowsAVX512,
+	dropRows:        dropRowsAVX512,
+	gatherRows:      []listedFunc{gatherRows16AVX512, gatherRows32AVX512, gatherRows48AVX512, gatherRows64AVX512},
+	scatterRows:     []listedFunc{scatterRows16AVX512, scatterRows32AVX512, scatterRows48AVX512, scatterRows64AVX512},
+	transpose:       transposeAVX512,
+	quantizeRows:    quantizeRowsAVX512,
+	quantizeColumns: quantizeColumnsAVX512,
+	shortColumns:    32,
+	shortProduct:    shortProductAVX512,
+	foldedProduct:   foldedProductAVX512,
+	rowCross:        rowCrossAVX512,
+	columnCross:     columnCrossAVX512,
+	layerNorm:       layerNormAVX512,
+	softmax:         softmaxAVX512,
+	polynomialGELU:  polynomialGELUAVX512,
 }

@@ -133,15 +133,20 @@ func trials() []trial {
 			y[3*n+i] = float32(sum)
 		}
 	})
+	// The second depth is one that folds.
+	for depth, rows := range map[int]int{ShortPanel: 13, 3 * ShortPanel: 2} {
+		add(rounding, func(k *Kernels, y, x []float32) {
+			a, b, c := NewShorts(rows), NewShortPanels(depth, ShortPanel), Matrix{y, ShortPanel}
+			k.QuantizeRows(&a, Matrix{x, 7}, rows, depth)
+			k.QuantizeColumns(&b, Matrix{x[3:], 5}, depth, ShortPanel)
+			k.MultiplyShorts(c, c, &a, &b)
+		})
+	}
 	add(rounding, func(k *Kernels, y, x []float32) {
-		const rows = 13
-		a, c := NewShorts(rows), Matrix{y, ShortPanel}
-		k.Quantize(a, Matrix{x, 7}, rows, Lanes)
-		k.MultiplyShorts(c, c, a, rows, plain.PackShorts(Matrix{x, 5}, ShortPanel, Lanes))
-	})
-	add(rounding, func(k *Kernels, y, x []float32) {
-		k.LayerNorm(y[:4*Lanes], x, x[1:][:2*Lanes], x[2:], 0.5)
-		k.Softmax(Matrix{y[4*Lanes:], 20}, 3, Lanes)
+		const n = 2 * ShortPanel
+		k.LayerNorm(y[:n], x, x[1:][:ShortPanel], x[2:], 0.5)
+		k.Softmax(y[n:][:n], ShortPanel)
+		k.PolynomialGELU(y[2*n:][:n])
 	})
 	return list
 }

@@ -3,98 +3,140 @@ package simd
 import "math"
 
 // A product of 16-bit integers takes two terms in the time that float32 takes one.
-// Each row of both factors is scaled to the length shortLength and rounded. No value can then overflow, and
-// by Cauchy and Schwarz no sum can. The sums are exact, so a row's result does not depend on the other rows.
+// Each row of the left factor and column of the right is scaled to the length shortLength, and rounded. No sum of two
+// values can then overflow, and by Cauchy and Schwarz no sum of products can. The sums are exact, so their order is free.
+//
+// AMD's cores add on four pipes and multiply on two. There, two thirds of the terms are folded by Winograd's identity
+//
+//	a₁b₁ + a₂b₂ = (a₁ + b₂)(a₂ + b₁) − a₁a₂ − b₁b₂
+//
+// whose cross terms are summed once for each row and column. That fills all four pipes, and changes no bit.
 const (
 	// ShortDepth is the most terms in one product.
 	ShortDepth = 384
-	// ShortPanel is the number of columns that are stored together.
+	// ShortPanel is the number of columns that are stored together. Depths and columns are multiples of it.
 	ShortPanel = 32
 
-	shortLength = 32000
+	shortLength = 16000
 	rowPairs    = ShortDepth / 2
 )
 
 // pair is two consecutive terms.
 type pair = [2]int16
 
-// Shorts is a left factor: rows of integers, and the scale that gives each its values back.
-type Shorts struct {
-	pairs  []pair
-	scales []float32
+// quantized is count rows or columns of integers, and the scale that gives each its values back.
+type quantized struct {
+	count, depth int
+	pairs        []pair
+	scales       []float32
+	cross        []int32
 }
 
-// NewShorts makes room for some rows.
-func NewShorts(rows int) Shorts { return Shorts{make([]pair, rows*rowPairs), make([]float32, rows)} }
+func newQuantized(count, depth int) quantized {
+	return quantized{pairs: make([]pair, count*depth/2), scales: make([]float32, count), cross: make([]int32, count)}
+}
 
-// ShortWeights is a right factor. Its order is panel, pair of terms, column.
-type ShortWeights struct {
-	pairs  []pair
-	scales []float32
+// Shorts is a left factor. Its rows lie ShortDepth apart.
+type Shorts quantized
+
+// ShortPanels is a right factor. Its order is panel, pair of terms, column.
+type ShortPanels quantized
+
+// NewShorts makes room for up to so many rows.
+func NewShorts(rows int) Shorts { return Shorts(newQuantized(rows, ShortDepth)) }
+
+// NewShortPanels makes room for a matrix of up to this size.
+func NewShortPanels(depth, columns int) ShortPanels { return ShortPanels(newQuantized(columns, depth)) }
+
+func (b *ShortPanels) column(column int) []pair {
+	return b.pairs[column/ShortPanel*ShortPanel*b.depth/2+column%ShortPanel:]
 }
 
 // HasShorts says that MultiplyShorts is faster than Multiply.
 func (k *Kernels) HasShorts() bool { return k.shortProduct != nil }
 
-// Quantize fills dst from x. The depth is a multiple of Lanes, up to ShortDepth.
-func (k *Kernels) Quantize(dst Shorts, x Matrix, rows, depth int) {
-	_, _, _ = dst.scales[rows-1], dst.pairs[:rowPairs][depth/2-1], x.Data[(rows-1)*x.Stride+depth-1]
-	if k.quantize != nil {
-		k.quantize(&dst.pairs[0], &dst.scales[0], &x.Data[0], valueBytes*x.Stride, rows, depth)
+// third returns the pairs in a third of the terms, or 0 where they are not folded.
+func (k *Kernels) third(depth int) int {
+	if k.foldedProduct == nil || depth%(3*ShortPanel) != 0 {
+		return 0
+	}
+	return depth / 6
+}
+
+// QuantizeRows fills a from x.
+func (k *Kernels) QuantizeRows(a *Shorts, x Matrix, rows, depth int) {
+	_, _, _ = a.scales[rows-1], a.pairs[:rowPairs][depth/2-1], x.Data[(rows-1)*x.Stride+depth-1]
+	a.count, a.depth = rows, depth
+	if k.quantizeRows == nil {
+		for row := range rows {
+			a.scales[row] = quantize(a.pairs[row*rowPairs:], 1, x.Data[row*x.Stride:], 1, depth)
+		}
 		return
 	}
-	for i := range rows {
-		// The start keeps a row of zeros from dividing by zero.
-		row, squares := x.Data[i*x.Stride:][:depth], float32(1e-30)
-		for _, value := range row {
-			squares += value * value
-		}
-		length := float32(math.Sqrt(float64(squares)))
-		dst.scales[i] = length * (1.0 / shortLength)
-		for j, value := range row {
-			dst.pairs[i*rowPairs+j/2][j%2] = int16(math.RoundToEven(float64(value * (shortLength / length))))
+	for row := 0; row < rows; row += rowsAtOnce {
+		count := min(rowsAtOnce, rows-row)
+		k.quantizeRows(&a.pairs[row*rowPairs], &a.scales[row], &x.Data[row*x.Stride], valueBytes*x.Stride, count, depth)
+		if third := k.third(depth); third > 0 {
+			k.rowCross(&a.cross[row], &a.pairs[row*rowPairs], count, third)
 		}
 	}
 }
 
-// PackShorts takes a row of w for each column of the product. They are a multiple of ShortPanel.
-func (k *Kernels) PackShorts(w Matrix, columns, depth int) ShortWeights {
-	packed, panel := ShortWeights{make([]pair, columns*depth/2), make([]float32, columns)}, NewShorts(ShortPanel)
-	for first := 0; first < columns; first += ShortPanel {
-		k.Quantize(panel, w.From(first, 0), ShortPanel, depth)
-		copy(packed.scales[first:], panel.scales)
-		for term := range depth / 2 {
-			to := (*[ShortPanel]pair)(packed.pairs[first*depth/2+term*ShortPanel:])
-			for column := range to {
-				to[column] = panel.pairs[column*rowPairs+term]
-			}
+// QuantizeColumns fills b from x.
+func (k *Kernels) QuantizeColumns(b *ShortPanels, x Matrix, depth, columns int) {
+	_, _, _ = b.scales[columns-1], b.pairs[columns*depth/2-1], x.Data[(depth-1)*x.Stride+columns-1]
+	b.count, b.depth = columns, depth
+	if k.quantizeColumns == nil {
+		for column := range columns {
+			b.scales[column] = quantize(b.column(column), ShortPanel, x.Data[column:], x.Stride, depth)
+		}
+		return
+	}
+	for column := 0; column < columns; column += ShortPanel {
+		k.quantizeColumns(&b.column(column)[0], &b.scales[column], &x.Data[column], valueBytes*x.Stride, depth/2)
+		if third := k.third(depth); third > 0 {
+			k.columnCross(&b.cross[column], &b.column(column)[0], third)
 		}
 	}
-	return packed
 }
 
-// MultiplyShorts sets c = start + a·b. Start is a row with stride 0 for a bias, or c itself to accumulate.
-func (k *Kernels) MultiplyShorts(c, start Matrix, a Shorts, rows int, b ShortWeights) {
-	columns := len(b.scales)
-	pairs := len(b.pairs) / columns
-	_, _, _ = a.scales[rows-1], c.Data[(rows-1)*c.Stride+columns-1], start.Data[(rows-1)*start.Stride+columns-1]
-	terms := func(column int) []pair { return b.pairs[column/ShortPanel*ShortPanel*pairs+column%ShortPanel:] }
-	if k.shortProduct != nil {
-		// The next panel is fetched bit by bit: four lines for every two pairs of terms, shared among the tiles of rows.
-		aheadStep := min(cacheLine, 1+4*cacheLine*12/rows)
+func quantize(dst []pair, dstStep int, x []float32, xStep, depth int) (scale float32) {
+	// The start keeps a row of zeros from dividing by zero.
+	squares := float32(1e-30)
+	for i := range depth {
+		squares += x[i*xStep] * x[i*xStep]
+	}
+	scale = float32(math.Sqrt(float64(squares))) * (1.0 / shortLength)
+	for i := range depth {
+		dst[i/2*dstStep][i%2] = int16(math.RoundToEven(float64(x[i*xStep] * (1 / scale))))
+	}
+	return scale
+}
+
+// MultiplyShorts sets c = start + a·b, for factors that k has filled to the same depth.
+// Start is a row with stride 0 for a bias, or c itself to accumulate.
+func (k *Kernels) MultiplyShorts(c, start Matrix, a *Shorts, b *ShortPanels) {
+	rows, columns, pairs := a.count, b.count, min(a.depth, b.depth)/2
+	_, _ = c.Data[(rows-1)*c.Stride+columns-1], start.Data[(rows-1)*start.Stride+columns-1]
+	if product, third := k.shortProduct, k.third(2*pairs); product != nil {
+		if third > 0 {
+			product = k.foldedProduct
+		}
+		// The next panel is fetched meanwhile. A round reads up to 6 lines of this one, for a tile of up to 12 rows.
+		aheadStep := min(cacheLine, 1+6*cacheLine*12/rows)
 		for column := 0; column < columns; column += k.shortColumns {
-			k.shortProduct(&a.pairs[0], &a.scales[0], rows, pairs, &terms(column)[0], &b.scales[column],
+			product(&a.pairs[0], &a.scales[0], &a.cross[0], rows, pairs, third, &b.column(column)[0], &b.scales[column], &b.cross[column],
 				&c.Data[column], valueBytes*c.Stride, &start.Data[column], valueBytes*start.Stride, aheadStep)
 		}
 		return
 	}
-	for i := range rows {
-		for column, scale := range b.scales {
-			sum, right := int32(0), terms(column)
-			for term, left := range a.pairs[i*rowPairs:][:pairs] {
+	for row := range rows {
+		for column := range columns {
+			sum, right := int32(0), b.column(column)
+			for term, left := range a.pairs[row*rowPairs:][:pairs] {
 				sum += int32(left[0])*int32(right[term*ShortPanel][0]) + int32(left[1])*int32(right[term*ShortPanel][1])
 			}
-			c.Data[i*c.Stride+column] = start.Data[i*start.Stride+column] + float32(sum)*a.scales[i]*scale
+			c.Data[row*c.Stride+column] = start.Data[row*start.Stride+column] + float32(sum)*a.scales[row]*b.scales[column]
 		}
 	}
 }

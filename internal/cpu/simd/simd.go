@@ -30,6 +30,8 @@ type (
 		c *float32, cRow int, start *float32, startRow int, m int, ahead *float32, aheadStep int)
 	compressedFunc func(terms *uint64, bounds *int32, m int, b *float32, bRow int,
 		c *float32, cRow int, start *float32, startRow int, ahead *float32, aheadStep int)
+	shortFunc func(a *pair, rowScales *float32, rowCross *int32, m, pairs, third int,
+		b *pair, columnScales *float32, columnCross *int32, c *float32, cRow int, start *float32, startRow, aheadStep int)
 	listedFunc         func(x, matrix *float32, matrixRow int, rows *int32, factors *float32, n int)
 	transformFunc      func(dst *float32, dstRow, dstColumn int, src *float32, srcRow, srcColumn, channels, count, dstStep, srcStep int)
 	poolFunc[Last any] func(pooled *float32, routes *uint32, image *float32, offsets *int32, tags *uint32,
@@ -69,12 +71,16 @@ type Kernels struct {
 	gatherRows, scatterRows []listedFunc
 
 	// shortProduct computes shortColumns of a panel's columns.
-	shortColumns int
-	shortProduct func(a *pair, rowScales *float32, m, pairs int, b *pair, columnScales, c *float32, cRow int,
-		start *float32, startRow, aheadStep int)
-	quantize  func(dst *pair, scales, x *float32, xRow, rows, n int)
-	layerNorm func(y, x, scale, shift *float32, rows, n int, share, epsilon float32)
-	softmax   func(x *float32, xRow, rows int)
+	shortColumns                int
+	shortProduct, foldedProduct shortFunc
+	quantizeRows                func(dst *pair, scales, x *float32, xRow, rows, n int)
+	quantizeColumns             func(dst *pair, scales, x *float32, xRow, pairs int)
+	rowCross                    func(sums *int32, a *pair, rows, third int)
+	columnCross                 func(sums *int32, b *pair, third int)
+
+	layerNorm      func(y, x, scale, shift *float32, rows, n int, share, epsilon float32)
+	softmax        func(x *float32, rows, n int)
+	polynomialGELU func(x *float32, n int)
 }
 
 var plain = Kernels{name: "go"}

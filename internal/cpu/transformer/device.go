@@ -6,7 +6,6 @@ package transformer
 
 import (
 	"cmp"
-	"math"
 	"os"
 	"sync"
 
@@ -45,22 +44,20 @@ func New(net *encoder.Network, isa string) (*Device, error) {
 	d, p := &Device{net: net, kernels: kernels}, &packer{kernels: kernels}
 	d.passes.New = func() any { return d.newPass() }
 	if net.TakesPictures() {
-		d.patch = p.pack(net.Patch, 0, net.Patch.In, outputs{0, net.Width, 1})
+		d.patch = p.pack(net.Patch, 0, net.Patch.In, outputs{0, net.Width})
 	}
 	size := net.HeadSize()
-	// The softmax takes powers of 2.
-	queryScale := float32(math.Log2E / math.Sqrt(float64(size)))
 	for i := range net.Blocks {
 		b := block{Block: &net.Blocks[i]}
 		for first := 0; first < net.Width; first += size {
 			b.heads = append(b.heads, p.pack(b.QKV, 0, net.Width,
-				outputs{first, size, queryScale}, outputs{net.Width + first, size, 1}, outputs{2*net.Width + first, size, 1}))
+				outputs{first, size}, outputs{net.Width + first, size}, outputs{2*net.Width + first, size}))
 		}
-		b.mix = p.pack(b.Mix, 0, net.Width, outputs{0, net.Width, 1})
+		b.mix = p.pack(b.Mix, 0, net.Width, outputs{0, net.Width})
 		for first := 0; first < b.Up.Out; first += simd.ShortDepth {
 			count := min(simd.ShortDepth, b.Up.Out-first)
-			b.up = append(b.up, p.pack(b.Up, 0, net.Width, outputs{first, count, 1}))
-			b.down = append(b.down, p.pack(b.Down, first, count, outputs{0, net.Width, 1}))
+			b.up = append(b.up, p.pack(b.Up, 0, net.Width, outputs{first, count}))
+			b.down = append(b.down, p.pack(b.Down, first, count, outputs{0, net.Width}))
 		}
 		d.blocks = append(d.blocks, b)
 	}

@@ -50,7 +50,7 @@ func TestEveryInstructionSetMatchesTheTwin(t *testing.T) {
 		"257 tokens, padded patches":  {encodertest.Model{Heads: 1, HeadSize: 64, PatchSide: 14}.DINOv2(), 2},
 		"several batches of texts":    {encodertest.Model{MaxTokens: 100}.BERT(), 9},
 		"deeper than one product":     {encodertest.Model{Heads: 7, HeadSize: 64, Layers: 1, Hidden: 416, MaxTokens: 9}.BERT(), 3},
-		"a text longer than a batch":  {encodertest.Model{Heads: 1, Layers: 1, MaxTokens: 512}.BERT(), 2},
+		"a text longer than a batch":  {encodertest.Model{Heads: 1, Layers: 1, MaxTokens: 500}.BERT(), 2},
 	} {
 		net := encodertest.Load(c.files)
 		inputs := encodertest.Inputs(net, c.inputs, 1)
@@ -115,8 +115,8 @@ func TestAWeightThatIsNotFiniteShowsInTheFeatures(t *testing.T) {
 	}
 }
 
-// BenchmarkEncode runs the shapes of DINOv2-small and of MiniLM-L6 on one core. Its share of the peak is the time that
-// the products would take at the measured peak, in 16 bits for the layers and in float32 for attention, over the time taken.
+// BenchmarkEncode runs the shapes of DINOv2-small and of MiniLM-L6 on one core. The peak is that of the
+// multipliers: the measured one of float32, and twice that in 16 bits.
 func BenchmarkEncode(b *testing.B) {
 	for name, c := range map[string]struct {
 		model          func() fstest.MapFS
@@ -131,17 +131,17 @@ func BenchmarkEncode(b *testing.B) {
 			for b.Loop() {
 				encode(b, net, d, inputs)
 			}
-			layers, attention := float64(len(net.Patch.Weight)), float64(2*c.tokens*net.Width*len(net.Blocks))
+			products := len(net.Patch.Weight)
 			for _, block := range net.Blocks {
-				layers += float64(len(block.QKV.Weight) + len(block.Mix.Weight) + len(block.Up.Weight) + len(block.Down.Weight))
-			}
-			if d.kernels.HasShorts() {
-				layers /= 2
+				products += len(block.QKV.Weight) + len(block.Mix.Weight) + len(block.Up.Weight) + len(block.Down.Weight) + 2*c.tokens*net.Width
 			}
 			rate, start := float64(b.N*c.inputs)/b.Elapsed().Seconds(), time.Now()
 			peak := d.kernels.Saturate(1e7) / time.Since(start).Seconds()
+			if d.kernels.HasShorts() {
+				peak *= 2
+			}
 			b.ReportMetric(rate, "inputs/s")
-			b.ReportMetric(100*rate*float64(2*c.tokens)*(layers+attention)/peak, "%peak")
+			b.ReportMetric(100*rate*float64(2*c.tokens*products)/peak, "%peak")
 		})
 	}
 }

@@ -14,17 +14,17 @@ type pass struct {
 	x, y, heads simd.Matrix
 	// part holds patches, one head's queries, keys and values, or a run of hidden values.
 	part          []float32
-	input, hidden *operand
+	input, hidden *left
 	attention     *attention
 }
 
 func (d *Device) newPass() *pass {
-	rows, width, patch := batchTokens-1+d.net.MaxTokens(), d.net.Width, simd.Pad(d.net.Patch.In)
+	rows, width, patch := batchTokens-1+d.net.MaxTokens(), d.net.Width, pad(d.net.Patch.In)
 	matrix := func() simd.Matrix { return simd.Matrix{Data: make([]float32, rows*width), Stride: width} }
 	return &pass{
 		Device: d, x: matrix(), y: matrix(), heads: matrix(),
-		part:  make([]float32, (rows+simd.Lanes)*max(patch, simd.ShortDepth)),
-		input: newOperand(d.kernels, rows, max(patch, width)), hidden: newOperand(d.kernels, rows, simd.ShortDepth),
+		part:  make([]float32, (rows+simd.ShortPanel)*max(patch, simd.ShortDepth)),
+		input: newLeft(d.kernels, rows, max(patch, width)), hidden: newLeft(d.kernels, rows, simd.ShortDepth),
 		attention: newAttention(d.kernels, d.net.HeadSize(), d.net.MaxTokens()),
 	}
 }
@@ -33,23 +33,24 @@ func (p *pass) run(features []float32, inputs []encoder.Input) {
 	rows, size := p.embed(inputs), p.net.HeadSize()
 	for _, b := range p.blocks {
 		p.begin(rows, b.AttentionNorm, b.Mix.Bias)
-		for head, projections := range b.heads {
-			qkv, first := p.input.apply(p.part, projections), 0
-			qkv.Data = p.part // with the spare rows
-			for _, input := range inputs {
+		for head, l := range b.heads {
+			qkv, first := simd.Matrix{Data: p.part, Stride: 3 * size}, rows
+			p.input.times(l.weights, l.bias, qkv.Data)
+			// An input's padding overwrites the inputs after it, so they go first.
+			for _, input := range slices.Backward(inputs) {
+				first -= p.net.Tokens(input)
 				p.attention.run(p.heads.From(first, head*size), qkv.From(first, 0), p.net.Tokens(input))
-				first += p.net.Tokens(input)
 			}
 		}
-		p.input.set(p.heads, rows)
-		p.input.addTo(p.x, b.mix)
+		p.input.set(p.heads, rows, p.net.Width)
+		p.input.multiply(p.x, p.x, b.mix.weights)
 
 		p.begin(rows, b.MLPNorm, b.Down.Bias)
 		for i, up := range b.up {
-			hidden := p.input.apply(p.part, up)
-			p.kernels.Activate(simd.GELU, hidden.Data, hidden.Data)
-			p.hidden.set(hidden, rows)
-			p.hidden.addTo(p.x, b.down[i])
+			hidden := p.input.times(up.weights, up.bias, p.part)
+			p.kernels.PolynomialGELU(hidden.Data)
+			p.hidden.set(hidden, rows, hidden.Stride)
+			p.hidden.multiply(p.x, p.x, b.down[i].weights)
 		}
 	}
 	tokens := p.normalize(p.net.FinalNorm, rows)
@@ -72,14 +73,14 @@ func (p *pass) embed(inputs []encoder.Input) (rows int) {
 			}
 			continue
 		}
-		patches := simd.Matrix{Data: p.part, Stride: simd.Pad(p.net.Patch.In)}
+		patches := simd.Matrix{Data: p.part, Stride: pad(p.net.Patch.In)}
 		for token := 1; token < tokens; token++ {
 			patch := patches.From(token-1, 0).Data[:patches.Stride]
 			p.net.CopyPatch(patch, input.Pixels, token)
 			clear(patch[p.net.Patch.In:])
 		}
-		p.input.set(patches, tokens-1)
-		p.input.addTo(x.From(1, 0), p.patch)
+		p.input.set(patches, tokens-1, patches.Stride)
+		p.input.multiply(x.From(1, 0), x.From(1, 0), p.patch.weights)
 	}
 	return rows
 }
@@ -87,7 +88,7 @@ func (p *pass) embed(inputs []encoder.Input) (rows int) {
 // begin starts half a block: it makes the normalised stream the input, and adds the last layer's bias to the residual.
 func (p *pass) begin(rows int, norm encoder.Norm, bias []float32) {
 	x, y := p.x.Data[:rows*p.net.Width], p.normalize(norm, rows)
-	p.input.set(p.y, rows)
+	p.input.set(p.y, rows, p.net.Width)
 	if p.net.PostNorm {
 		copy(x, y)
 	}
