@@ -105,18 +105,18 @@ func TestArrayOfImages(t *testing.T) {
 func TestBadArrays(t *testing.T) {
 	x := arrayOf("<f4", "2, 1", []float32{1, 2})
 	for cause, arrays := range map[string][]string{
-		"sample 2, value 1: NaN":  {"x", arrayOf("<f4", "2, 1, 1", []float32{1, float32(math.NaN())}), "y", twoLabels},
-		"value 1: 1e+39 is not":   {"x", arrayOf("<f8", "2, 1", []float64{1, 1e39}), "y", twoLabels},
-		"2 samples and 1 labels":  {"x", x, "y", arrayOf("|u1", "1,", []byte{0})},
-		"multi-label":             {"x", x, "y", arrayOf("|u1", "2, 2", []byte{1, 1, 0, 1})},
-		"Python objects":          {"x", x, "y", arrayOf("|O", "2,", []byte{})},
-		"cut short":               {"x", x[:len(x)-1], "y", twoLabels},
-		"header promises":         {"x", arrayOf("<f8", "1000000, 100", []byte{}), "y", twoLabels},
-		"more than the limit":     {"x", arrayOf("<f8", "4000000000, 4000000000", []byte{}), "y", twoLabels},
-		"channels first or last":  {"x", arrayOf("|u1", "2, 1, 2, 3", make([]byte, 12)), "y", twoLabels},
-		"can't tell the samples":  {"arr_0", x, "arr_1", x, "arr_2", twoLabels, "arr_3", twoLabels},
-		"can't tell the labels":   {"x", x},
-		"a row has 2 values, and": {"x_train", x, "y_train", twoLabels, "x_test", arrayOf("|u1", "2, 2", make([]byte, 4)), "y_test", twoLabels},
+		"sample 2, value 1: NaN":           {"x", arrayOf("<f4", "2, 1, 1", []float32{1, float32(math.NaN())}), "y", twoLabels},
+		"column 1: \"1e+39\" is too large": {"x", arrayOf("<f8", "2, 1", []float64{1, 1e39}), "y", twoLabels},
+		"2 samples and 1 labels":           {"x", x, "y", arrayOf("|u1", "1,", []byte{0})},
+		"multi-label":                      {"x", x, "y", arrayOf("|u1", "2, 2", []byte{1, 1, 0, 1})},
+		"Python objects":                   {"x", x, "y", arrayOf("|O", "2,", []byte{})},
+		"cut short":                        {"x", x[:len(x)-1], "y", twoLabels},
+		"header promises":                  {"x", arrayOf("<f8", "1000000, 100", []byte{}), "y", twoLabels},
+		"more than the limit":              {"x", arrayOf("<f8", "4000000000, 4000000000", []byte{}), "y", twoLabels},
+		"channels first or last":           {"x", arrayOf("|u1", "2, 1, 2, 3", make([]byte, 12)), "y", twoLabels},
+		"can't tell the samples":           {"arr_0", x, "arr_1", x, "arr_2", twoLabels, "arr_3", twoLabels},
+		"can't tell the labels":            {"x", x},
+		"a row has 2 values, and":          {"x_train", x, "y_train", twoLabels, "x_test", arrayOf("|u1", "2, 2", make([]byte, 4)), "y_test", twoLabels},
 	} {
 		_, err := Open(saved(t, archiveOf(t, arrays...)), Options{})
 		wantMessage(t, err, cause)
@@ -131,7 +131,7 @@ func TestIDXFilesByPath(t *testing.T) {
 	dir := t.TempDir()
 	path := saveAs(t, dir, "train-images-idx3-ubyte", images)
 	_, err := Open(path, Options{})
-	wantMessage(t, err, "Options.Label gives its path")
+	wantMessage(t, err, "--label gives its path")
 	mustOpen(t, path, Options{Label: saved(t, labels)})
 
 	_, err = Open(saveAs(t, dir, "train-labels-idx1-ubyte.gz", compressed(t, "gzip", labels)), Options{})

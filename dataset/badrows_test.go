@@ -34,10 +34,6 @@ func TestStrayQuotesLoseNoRow(t *testing.T) {
 			}
 		}
 	}
-	swallowing := edited(",", map[int]string{4: `4.5|"as new|keep`, 17: `17.5|length 12"|sell`})
-	if set := openWhole(t, swallowing, Options{FirstRules: true}); set.Train.Len() != 17 {
-		t.Errorf("%d rows by the first rules", set.Train.Len())
-	}
 	for _, row := range []string{"4.5|\"two\nlines| in all\"|keep", "4.5|\"a| b\nc| d\"|keep"} {
 		if set := openWhole(t, edited(",", map[int]string{4: row}), Options{}); set.Train.Len() != 30 || strings.Contains(fmt.Sprint(set.Notes), "stray quote is") {
 			t.Errorf("%q gives %d rows and %q", row, set.Train.Len(), set.Notes)
@@ -88,7 +84,7 @@ func TestBadRowsAreNamedOrSkipped(t *testing.T) {
 		}
 		path := saved(t, strings.Join(damaged, ""))
 		_, err := Open(path, Options{})
-		wantMessage(t, err, "7 rows can't be read; Options.SkipBad", "\n  line 2", "\n  line 5", "\n  line 14", "\n  and 2 more")
+		wantMessage(t, err, "7 rows can't be read; --skip-bad", "\n  line 2", "\n  line 5", "\n  line 14", "\n  and 2 more")
 
 		skip := Options{SkipBad: true, Seed: 2}
 		set := mustOpen(t, path, skip)

@@ -43,7 +43,7 @@ func TestLabelsThatAreCodes(t *testing.T) {
 
 func TestAClassCalledNA(t *testing.T) {
 	const regions = "x,label\n1,EU\n2,NA\n3,AS\n4,NA\n"
-	wantNote(t, openWhole(t, regions, Options{}).Notes, `"NA" is read as a missing label; Options.Categorical "label"`)
+	wantNote(t, openWhole(t, regions, Options{}).Notes, `"NA" is read as a missing label; --categorical "label"`)
 	set := openWhole(t, regions, Options{Categorical: []string{"label"}})
 	// The model remembers the class, so scoring needs no flag.
 	again, err := ReadLabelled(saved(t, regions), schemaOf(set), Options{})

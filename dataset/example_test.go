@@ -19,8 +19,8 @@ func ExampleOpen() {
 	}
 	// Output:
 	// [apple banana] 8 2 4
-	// The label is taken to be column "label"; Options.Label picks another.
-	// With no Options.Test, 2 of the 10 rows are held out for testing, stratified by class, with seed 1.
+	// The label is taken to be column "label"; --label picks another.
+	// With no --test, 2 of the 10 rows are held out for testing, stratified by class, with seed 1.
 	// The training mean stands in for 1 missing number in column "weight".
 }
 

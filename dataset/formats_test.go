@@ -69,7 +69,7 @@ func TestSheets(t *testing.T) {
 	_, err := Open(titled, Options{Sheet: "Récolte", Test: plain})
 	wantMessage(t, err, plain, `no sheet "Récolte"; it has "Sheet1"`)
 	_, err = Open(filepath.Join(formatsDir, "wines.arff"), Options{Sheet: "1"})
-	wantMessage(t, err, "Options.Sheet doesn't apply")
+	wantMessage(t, err, "--sheet doesn't apply")
 }
 
 func TestARFFClassBeforeCounts(t *testing.T) {
@@ -87,7 +87,7 @@ func TestARFFLabelIsTheLastAttribute(t *testing.T) {
 	}
 	wantNote(t, set.Notes, `such as "class"`)
 	if set := openWhole(t, content, Options{Label: "class"}); len(set.Classes) != 3 {
-		t.Errorf("with Options.Label: classes %q", set.Classes)
+		t.Errorf("with --label: classes %q", set.Classes)
 	}
 }
 
@@ -109,7 +109,7 @@ func TestBadRecordsAreNamedOrSkipped(t *testing.T) {
 		"line 6":   "@relation r\n@attribute x real\n@attribute y {a,b}\n@data\n1,a\n2,c\n3,b\n",
 	} {
 		_, err := Open(saved(t, content), Options{})
-		wantMessage(t, err, place, "Options.SkipBad")
+		wantMessage(t, err, place, "--skip-bad")
 		if set := openWhole(t, content, Options{SkipBad: true}); set.Train.Len() != 2 {
 			t.Errorf("%q has %d rows", content, set.Train.Len())
 		}
@@ -168,7 +168,7 @@ func TestArraysInSeparateFiles(t *testing.T) {
 	dir := t.TempDir()
 	samples, labels := saveAs(t, dir, "spectra.npy", train), saveAs(t, dir, "kinds.npy", twoLabels)
 	_, err := Open(samples, Options{})
-	wantMessage(t, err, "no labels beside it", "Options.Label")
+	wantMessage(t, err, "no labels beside it", "--label")
 	_, err = Open(samples, Options{Label: labels, Test: saveAs(t, dir, "more.npy", test)})
 	wantMessage(t, err, "more.npy", "no labels beside it")
 	if got, err := ReadLabelled(filepath.Join(dir, "more.npy"), schemaOf(want), Options{Label: saved(t, testLabels)}); err != nil || !slices.Equal(got.Labels, want.Test.Labels) {

@@ -111,7 +111,7 @@ func TestListedPartsKeepToTheirFolders(t *testing.T) {
 		t.Fatal(err)
 	}
 	_, err := Open(dir, Options{})
-	wantMessage(t, err, `train.csv, line 5, "3.png": there is no such image file`, "Options.SkipBad")
+	wantMessage(t, err, `train.csv, line 5, "3.png": there is no such image file`, "--skip-bad")
 	if set := mustOpen(t, dir, Options{SkipBad: true}); !slices.Equal(set.Train.Pixels, []byte{100, 110, 120, 140, 150}) {
 		t.Errorf("with a file missing: %v", set.Train.Pixels)
 	}
@@ -161,7 +161,7 @@ func TestTablesAndClassFoldersBesideImagesStayWhatTheyWere(t *testing.T) {
 		t.Errorf("classes %q", set.Classes)
 	}
 	saveAs(t, dir, "labels.csv", listing("file,label\n", "%d.png,%s"))
-	if now, before := mustOpen(t, dir, Options{}), mustOpen(t, dir, Options{FirstRules: true}); now.Classes[0] != "bolt" || before.Classes[0] != "cat" {
-		t.Errorf("with a table of labels: %q, and by the first rules %q", now.Classes, before.Classes)
+	if now := mustOpen(t, dir, Options{}); now.Classes[0] != "bolt" {
+		t.Errorf("with a table of labels: %q", now.Classes)
 	}
 }

@@ -115,7 +115,7 @@ func TestImageFolderWithItsOwnTestPart(t *testing.T) {
 	}
 	shape := model.Shape{Channels: 3, Height: 8, Width: 8}
 	if got := mustOpen(t, dir, Options{Shape: shape}).Test; got.Shape != shape || len(got.Pixels) != shape.Size() {
-		t.Errorf("with Options.Shape: %v", got.Shape)
+		t.Errorf("with --shape: %v", got.Shape)
 	}
 }
 
@@ -176,13 +176,8 @@ func TestDimSixteenBitImagesShareOneScale(t *testing.T) {
 	if err != nil {
 		t.Error(err)
 	}
-
-	first, want := mustOpen(t, dir, Options{NoHoldOut: true, FirstRules: true}), []byte{3, 8, 15, 9, 234}
-	again := mustReadInputs(t, dir, first)
-	if first.Encoding.WhiteLevel != 0 || !slices.Equal(corners(first.Train), want) || !slices.Equal(corners(again.Split), want) {
-		t.Errorf("by the first rules: %v and %v", corners(first.Train), corners(again.Split))
-	}
-	wantNote(t, again.Notes, "the model takes 65535 as white")
+	set.Encoding.WhiteLevel = 0
+	wantNote(t, mustReadInputs(t, dir, set).Notes, "the model takes 65535 as white")
 }
 
 func TestNearlyBlackImagesAreNamed(t *testing.T) {
@@ -210,7 +205,7 @@ func TestDamagedImagesAreNamedOrSkipped(t *testing.T) {
 	}
 	saveAs(t, dir, "1/page.jpg", "<html>")
 	_, err := Open(dir, Options{})
-	wantMessage(t, err, "8 images", "Options.SkipBad", "0.png: the PNG image is damaged", "6.png", "and 3 more")
+	wantMessage(t, err, "8 images", "--skip-bad", "0.png: the PNG image is damaged", "6.png", "and 3 more")
 	set := mustOpen(t, dir, Options{SkipBad: true})
 	wantSameSet(t, set, mustOpen(t, clean, Options{}))
 	wantNote(t, set.Notes, "Left out 7 images")

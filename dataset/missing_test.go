@@ -45,9 +45,6 @@ func TestFailedNumbersAreMissing(t *testing.T) {
 	for scaling, standIn := range map[string]string{"robust": "The training mean", "bins": "A central value of the training rows"} {
 		wantNote(t, openWhole(t, withGaps("inf", 1), Options{Scaling: scaling}).Notes, standIn+" stands in for 4 missing numbers")
 	}
-	if role := rolesOf(openWhole(t, withGaps("inf", 7), Options{FirstRules: true, Categorical: []string{"age"}}))[0]; role != model.CategoryColumn {
-		t.Errorf("by the first rules, the role is %s", role)
-	}
 }
 
 func TestFailedValuesInOtherFormatsAreMissing(t *testing.T) {

@@ -51,11 +51,11 @@ func LoadNamed(ctx context.Context, name string, options NamedOptions) (*Set, er
 		return nil, fmt.Errorf("unknown data set %q: the names are %s", name, strings.Join(Names(), ", "))
 	}
 	if set.Format == catalog.Embedded {
-		return asSet(named.ReadSample(set, sampleFiles))
+		return named.ReadSample(set, sampleFiles)
 	}
 	inner := named.Options{Dir: options.Dir, Mirror: options.Mirror, Offline: options.Offline, Log: options.Log}
 	if options.Progress != nil {
 		inner.Progress = func(p named.Progress) { options.Progress(Progress(p)) }
 	}
-	return asSet(named.Load(ctx, set, inner))
+	return named.Load(ctx, set, inner)
 }

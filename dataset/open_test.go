@@ -5,10 +5,11 @@ import (
 	"os"
 	"path/filepath"
 	"reflect"
-	"regexp"
 	"slices"
 	"strings"
 	"testing"
+
+	"github.com/trish-gpu/trish-gpu/internal/data/read"
 )
 
 func TestSparseFile(t *testing.T) {
@@ -173,7 +174,7 @@ func TestChecksumSaysWhatChanged(t *testing.T) {
 		wantNote(t, openWhole(t, content, Options{}).Checksum().Changes(before), want)
 	}
 	// Run directories hold these sums, so they must never change.
-	if want := (SplitChecksum{Rows: 3, Labels: "0fc3a194bf1962c2", Values: "3501b52f0a5e98d0"}); before.Train != want {
+	if want := (read.SplitChecksum{Rows: 3, Labels: "0fc3a194bf1962c2", Values: "3501b52f0a5e98d0"}); before.Train != want {
 		t.Errorf("checksum %+v, want %+v", before.Train, want)
 	}
 }
@@ -188,37 +189,24 @@ func TestOptionsWithNoEffectAreRefused(t *testing.T) {
 		path, flag string
 		options    Options
 	}{
-		{sparse, "Options.Missing", Options{Missing: []string{"-999"}}},
-		{sparse, "Options.Label", Options{Label: "1"}},
-		{array, "Options.Ignore", Options{Ignore: []string{"1"}}},
-		{array, "Options.Decimal", Options{Decimal: ","}},
-		{photos, "Options.Label", Options{Label: "a"}},
-		{photos, "Options.HoldOut", Options{HoldOut: 0.5}},
-		{photos, "Options.NoHoldOut", Options{NoHoldOut: true}},
-		{sparse, "Options.NoHoldOut", Options{NoHoldOut: true, Test: sparse}},
-		{saved(t, pets), "Options.Sheet", Options{Sheet: "1"}},
+		{sparse, "--missing", Options{Missing: []string{"-999"}}},
+		{sparse, "--label", Options{Label: "1"}},
+		{array, "--ignore", Options{Ignore: []string{"1"}}},
+		{array, "--decimal", Options{Decimal: ","}},
+		{photos, "--label", Options{Label: "a"}},
+		{photos, "--holdout", Options{HoldOut: 0.5}},
+		{photos, "--holdout 0", Options{NoHoldOut: true}},
+		{sparse, "--holdout 0", Options{NoHoldOut: true, Test: sparse}},
+		{saved(t, pets), "--sheet", Options{Sheet: "1"}},
 	} {
 		_, err := Open(c.path, c.options)
-		wantMessage(t, err, c.flag+" doesn't apply")
+		wantMessage(t, err, c.flag, "doesn't apply")
 	}
 }
 
-// Only the command line knows of flags.
-func TestMessagesNameOptionsAndNoFlags(t *testing.T) {
+func TestRowsInMemoryAreToldOfNoFlag(t *testing.T) {
 	_, err := schemaOf(openWhole(t, "x,label\n1,a\n2,b\n", Options{})).EncodeRows([]string{"x"}, []string{"oops"})
-	wantMessage(t, err, "an empty cell, or one of the training data's Options.Missing")
-
-	flag, files := regexp.MustCompile(`[ "(]--[a-z%]|trish-gpu predict`), 0
-	for _, pattern := range []string{"*.go", "internal/*/*.go", "../predict/*.go", "../model/*.go", "../model/*/*.go", "../trish/*.go", "../trish/*/*.go"} {
-		paths, _ := filepath.Glob(pattern)
-		for _, path := range paths {
-			source, err := os.ReadFile(path)
-			if files++; err != nil || !strings.HasSuffix(path, "_test.go") && flag.Match(source) {
-				t.Errorf("%s names a flag, or cannot be read (%v)", path, err)
-			}
-		}
-	}
-	if files < 50 {
-		t.Errorf("only %d files were read", files)
+	if wantMessage(t, err, "a missing value is an empty cell"); strings.Contains(err.Error(), "--") {
+		t.Error(err)
 	}
 }

@@ -15,36 +15,33 @@ func TestRoles(t *testing.T) {
 	const id, number, ignored, category = model.IDColumn, model.NumberColumn, model.IgnoredColumn, model.CategoryColumn
 	cycle := func(cells ...string) func(int) string { return func(i int) string { return cells[i%len(cells)] } }
 	for _, c := range []struct {
-		name       string
-		cell       func(i int) string
-		now, first model.Role
+		name string
+		cell func(i int) string
+		want model.Role
 	}{
-		{"customer_id", func(i int) string { return fmt.Sprintf("%d.0", 5000+3*i) }, id, number},
-		{"customer_id", func(i int) string { return map[bool]string{true: fmt.Sprint(5000 + 3*i)}[i != 7] }, id, number},
-		{"order no", func(i int) string { return map[bool]string{true: fmt.Sprintf("%d.0", 9*i)}[i%10 != 0] }, id, number},
-		{"CUSTID", func(i int) string { return fmt.Sprintf("%d.0", 5000+i*7%41) }, id, number},
-		{"user_id", func(i int) string { return fmt.Sprint(5000 + 3*(i%38)) }, id, number},
-		{"ticket_id", func(i int) string { return map[bool]string{true: fmt.Sprint(5000 + 3*i)}[i%3 != 0] }, id, number},
-		{"paid", func(i int) string { return fmt.Sprint(100 + 37*i) }, number, number},
-		{"paid", func(i int) string { return fmt.Sprintf("$%d", 100+17*i) }, number, number},
-		{"shop_id", func(i int) string { return fmt.Sprintf("%d.0", i%9) }, number, number},
-		{"index", func(i int) string { return fmt.Sprintf("%d.5", i) }, number, number},
-		{"gain", cycle("0.3", "0.30000000000000004"), ignored, number},
-		{"gain", cycle("0.3", "0.30000001192092896"), ignored, number},
-		{"rest", cycle("0", "5.551115123125783e-17", "-1.1102230246251565e-16"), ignored, number},
-		{"charge", cycle("0", "1.6e-19", "3.2e-19"), number, number},
-		{"stamp", cycle("1700000000", "1700000001"), number, number},
-		{"children", cycle("0", "1", "2", "0", "1", "3+"), category, ""},
-		{"doors", cycle("2", "4", "4", "5more", "<2"), category, ""},
-		{"years", cycle("1", "2", "3", "1", "10+ years", "4 or above", "never"), category, ""},
-		{"ratio", func(i int) string { return cycle("NaN", "NaN", "inf", fmt.Sprint(i%12))(i) }, number, category},
+		{"customer_id", func(i int) string { return fmt.Sprintf("%d.0", 5000+3*i) }, id},
+		{"customer_id", func(i int) string { return map[bool]string{true: fmt.Sprint(5000 + 3*i)}[i != 7] }, id},
+		{"order no", func(i int) string { return map[bool]string{true: fmt.Sprintf("%d.0", 9*i)}[i%10 != 0] }, id},
+		{"CUSTID", func(i int) string { return fmt.Sprintf("%d.0", 5000+i*7%41) }, id},
+		{"user_id", func(i int) string { return fmt.Sprint(5000 + 3*(i%38)) }, id},
+		{"ticket_id", func(i int) string { return map[bool]string{true: fmt.Sprint(5000 + 3*i)}[i%3 != 0] }, id},
+		{"paid", func(i int) string { return fmt.Sprint(100 + 37*i) }, number},
+		{"paid", func(i int) string { return fmt.Sprintf("$%d", 100+17*i) }, number},
+		{"shop_id", func(i int) string { return fmt.Sprintf("%d.0", i%9) }, number},
+		{"index", func(i int) string { return fmt.Sprintf("%d.5", i) }, number},
+		{"gain", cycle("0.3", "0.30000000000000004"), ignored},
+		{"gain", cycle("0.3", "0.30000001192092896"), ignored},
+		{"rest", cycle("0", "5.551115123125783e-17", "-1.1102230246251565e-16"), ignored},
+		{"charge", cycle("0", "1.6e-19", "3.2e-19"), number},
+		{"stamp", cycle("1700000000", "1700000001"), number},
+		{"children", cycle("0", "1", "2", "0", "1", "3+"), category},
+		{"doors", cycle("2", "4", "4", "5more", "<2"), category},
+		{"years", cycle("1", "2", "3", "1", "10+ years", "4 or above", "never"), category},
+		{"ratio", func(i int) string { return cycle("NaN", "NaN", "inf", fmt.Sprint(i%12))(i) }, number},
 	} {
 		content := generated("x,"+c.name+",label", 40, func(i int) string { return fmt.Sprintf("%d.5,%s,%c", i%11, c.cell(i), 'a'+i%2) })
-		if got := rolesOf(openWhole(t, content, Options{}))[1]; got != c.now {
+		if got := rolesOf(openWhole(t, content, Options{}))[1]; got != c.want {
 			t.Errorf("%s, such as %s, is a %s", c.name, c.cell(1), got)
-		}
-		if c.first != "" && rolesOf(openWhole(t, content, Options{FirstRules: true}))[1] != c.first {
-			t.Errorf("%s, such as %s, is no %s by the first rules", c.name, c.cell(1), c.first)
 		}
 	}
 }
@@ -59,13 +56,6 @@ func TestAGuessedLabelNamesTheOtherCandidate(t *testing.T) {
 	wantNote(t, openWhole(t, content, Options{}).Notes, `The label could also be column "satisfaction".`)
 	content = generated("sex,order_status,width,town", 150, func(i int) string { return fmt.Sprintf("%c,%d,%d.5,%c", 'a'+i%2, i%3, i, 'a'+i%25) })
 	wantNote(t, openWhole(t, content, Options{}).Notes, `The label could also be columns "town", "order_status".`)
-}
-
-func TestAFurtherIDLeavesThePredictionsNames(t *testing.T) {
-	set := openWhole(t, "x,label\n1.5,a\n2.5,b\n", Options{FirstRules: true})
-	if got := mustReadInputs(t, saved(t, "x,order_id\n1,5000.0\n2,5007.0\n"), set).Names; !slices.Equal(got, []string{"1", "2"}) {
-		t.Errorf("names %q", got)
-	}
 }
 
 func TestNumbersThatWordsMakeCategoriesGetANote(t *testing.T) {
@@ -110,12 +100,7 @@ func TestTruthValuesMatchBetweenFiles(t *testing.T) {
 			}
 		}
 	}
-	// A model of the first release has no marker, and takes 1 for a value that it has not seen.
-	first := openWhole(t, spelt(pairs[2]), Options{FirstRules: true})
-	if got := seen(mustReadInputs(t, saved(t, spelt(pairs[0])), first).Split)[1]; got[1]+got[2] != 0 {
-		t.Errorf("a model of the first release gives %v", got)
-	}
-	_, err := ReadInputs(saved(t, "x,dry\nyes,1\n"), schemaOf(first), Options{})
+	_, err := ReadInputs(saved(t, "x,dry\nyes,1\n"), schemaOf(openWhole(t, spelt(pairs[2]), Options{})), Options{})
 	wantMessage(t, err, `"yes" is not a number`)
 	_, err = Open(saved(t, spelt(pairs[0])), Options{Test: saved(t, "x,dry,label\n1,1,-1\n1,1,1\n")})
 	wantMessage(t, err, `"-1" is not one of`)
@@ -141,7 +126,7 @@ func TestListsOfPixels(t *testing.T) {
 	}
 	lists := table("label,pixels", "%d,%d %d %d %d %d %d")
 	_, err := Open(saved(t, lists+"1,1 2 3 4 5\n"), options)
-	wantMessage(t, err, "line 10", "lists 5 numbers, and an image needs 6", "Options.SkipBad")
+	wantMessage(t, err, "line 10", "lists 5 numbers, and an image needs 6", "--skip-bad")
 	_, err = Open(saved(t, lists), Options{})
-	wantMessage(t, err, "Options.Shape reads a list of numbers")
+	wantMessage(t, err, "--shape reads a list of numbers")
 }

@@ -115,20 +115,13 @@ func TestSparseInputsAreThoseOfTheScaling(t *testing.T) {
 	})
 }
 
-func TestATableHasOneChecksumInBothForms(t *testing.T) {
-	rapid.Check(t, func(t *rapid.T) {
-		width := rapid.SampledFrom([]int{3, 1500, 40000}).Draw(t, "width")
-		sparse := &Split{Shape: model.Vector(width), Labels: make([]int32, 3), Sparse: &Sparse{RowStart: []int64{0}}, OfTable: true}
-		for range sparse.Labels {
-			columns := rapid.SliceOfNDistinct(rapid.Int32Range(0, int32(width-1)), 0, 3, rapid.ID).Draw(t, "columns")
-			slices.Sort(columns)
-			rows := sparse.Sparse
-			rows.Columns, rows.Values = append(rows.Columns, columns...), append(rows.Values, []float32{1, -2.5, 3}[:len(columns)]...)
-			rows.RowStart = append(rows.RowStart, int64(len(rows.Values)))
-		}
-		dense := &Split{Shape: sparse.Shape, Labels: sparse.Labels, Dense: slices.Concat(seen(sparse)...)}
-		if got, want := checksum(sparse.Subset([]int{0, 1, 2})), checksum(dense); got != want {
-			t.Fatalf("got %v, want %v", got, want)
-		}
-	})
+func TestASparseTableSkipsOnlyADenseChecksum(t *testing.T) {
+	sum := func(value float32) Checksum {
+		rows := &Sparse{RowStart: []int64{0, 1}, Columns: []int32{0}, Values: []float32{value}}
+		return (&Set{Train: &Split{Labels: []int32{0}, Sparse: rows, Encoding: &model.Encoding{Kind: model.TableInput}}}).Checksum()
+	}
+	dense := (&Set{Train: &Split{Labels: []int32{0}, Dense: []float32{1}}}).Checksum()
+	if sum(1).Changes(dense) != nil || sum(1).Changes(sum(1)) != nil || sum(2).Changes(sum(1)) == nil {
+		t.Errorf("%v, %v and %v", sum(1), sum(2), dense)
+	}
 }

@@ -4,30 +4,20 @@ import (
 	"image"
 
 	"github.com/trish-gpu/trish-gpu/internal/data/read"
-	"github.com/trish-gpu/trish-gpu/model"
+	"github.com/trish-gpu/trish-gpu/internal/data/role"
+	"github.com/trish-gpu/trish-gpu/internal/data/spec"
 )
 
-// Schema is what a model file records about its training data.
-type Schema struct {
-	Shape    model.Shape
-	Classes  []string
-	Encoding model.Encoding
-}
+// Schema is what a model file records about its training data: its Shape, Classes and Encoding.
+type Schema spec.Schema
 
-// Samples is data that has been encoded for a trained model.
-type Samples struct {
-	*Split
-	// Names identifies each sample: by its image file's path, by its cell in the table's id
-	// column, or else by its row's number from 1.
-	Names []string
-	// Notes tell the user what was guessed or skipped, one sentence each.
-	Notes []string
-	// TestPart reports that the path has a test part of its own, and that only it was read.
-	TestPart bool
-}
+// Samples is a Split that has been encoded for a trained model. Its Names identify each sample: by its image
+// file's path, by its cell in the table's id column, or else by its row's number from 1. Its Notes say what was
+// guessed or skipped, and TestPart that the path has a test part of its own, and that only it was read.
+type Samples = read.Samples
 
 // ErrOtherClasses reports data of which over a tenth has labels that the schema lacks.
-var ErrOtherClasses = read.ErrOtherClasses
+var ErrOtherClasses = role.ErrOtherClasses
 
 // ReadLabelled reads data to evaluate a model on. Every sample gets one of the schema's classes.
 // Of a folder or an archive with a test part, it reads that part.
@@ -46,38 +36,32 @@ func ReadInputs(path string, schema Schema, options Options) (*Samples, error) {
 // until use returns. It has the notes that are new, and the last may have nothing else. Where there are several
 // paths, the name of a row begins with its path and a colon.
 func (s Schema) EachPart(paths []string, options Options, use func(*Samples) error) error {
-	return read.EachPart(paths, read.Schema(s), read.Options(options), func(got *read.Samples) error { return use(asSamples(got)) })
+	return read.EachPart(paths, spec.Schema(s), options, use)
 }
 
 // Open is the function [Open] for fine-tuning: the samples get the schema's shape and encoding.
 // The classes are the schema's if they include every label, and else the data's own.
 func (s Schema) Open(path string, options Options) (*Set, error) {
-	return asSet(read.Open(path, (*read.Schema)(&s), read.Options(options)))
-}
-
-func asSamples(s *read.Samples) *Samples {
-	return &Samples{asSplit(s.Split), s.Names, s.Notes, s.TestPart}
+	return open(path, options, (*spec.Schema)(&s))
 }
 
 func (s Schema) read(path string, options Options, labelled bool) (*Samples, error) {
-	got, err := read.ForModel(path, read.Schema(s), read.Options(options), labelled)
+	rows, err := read.ForModel(path, spec.Schema(s), options, labelled)
 	if err != nil {
 		return nil, err
 	}
-	return asSamples(got), nil
+	return rows.All()
 }
 
 // EncodeImages scales and recolours images as the training images were. Their labels are −1.
 // It is safe for concurrent use.
 func (s Schema) EncodeImages(images ...image.Image) (*Split, error) {
-	split, err := read.Schema(s).EncodeImages(images...)
-	return asSplit(split), err
+	return read.Images(spec.Schema(s), images)
 }
 
 // EncodeRows encodes a table's rows as the training rows were. Columns are matched by the names
 // in header, or by position where it is nil. Numbers have a decimal point. The labels are −1.
 // It is safe for concurrent use.
 func (s Schema) EncodeRows(header []string, rows ...[]string) (*Split, error) {
-	split, err := read.Schema(s).EncodeRows(header, rows...)
-	return asSplit(split), err
+	return read.Cells(spec.Schema(s), header, rows)
 }

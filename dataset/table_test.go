@@ -131,25 +131,25 @@ func TestAmbiguityIsNamedAndAnOptionSettlesIt(t *testing.T) {
 		features int
 	}{
 		{generated("a,b,c", 20, func(i int) string { return fmt.Sprintf("%d,%d.5,%d", i%2, i, i%3) }),
-			[]string{`"a"`, `"c"`, "Options.Label"}, Options{Label: "3"}, 2},
+			[]string{`"a"`, `"c"`, "--label"}, Options{Label: "3"}, 2},
 		{generated("a,b,c", 20, func(i int) string { return fmt.Sprintf("%d.1,%d,%d.5", i, i%2, i) }),
-			[]string{"Options.Label"}, Options{Label: "B"}, 2},
+			[]string{"--label"}, Options{Label: "B"}, 2},
 		{generated("class,x,target", 20, func(i int) string { return fmt.Sprintf("%d,%d.5,%d", i%2, i, i%3) }),
-			[]string{`"class"`, `"target"`, "Options.Label"}, Options{Label: "target"}, 2},
+			[]string{`"class"`, `"target"`, "--label"}, Options{Label: "target"}, 2},
 		{generated("x;label", 20, func(i int) string { return fmt.Sprintf("%d,250;%d", i+1, i%2) }),
-			[]string{"line 2", `"1,250"`, "Options.Decimal"}, Options{Decimal: ","}, 1},
+			[]string{"line 2", `"1,250"`, "--decimal"}, Options{Decimal: ","}, 1},
 		{generated("x;label", 20, func(i int) string { return fmt.Sprintf("%d.250;%d", i+1, i%2) }),
-			[]string{"line 2", `"1.250"`, "Options.Decimal"}, Options{Decimal: "."}, 1},
+			[]string{"line 2", `"1.250"`, "--decimal"}, Options{Decimal: "."}, 1},
 		{generated("400,450,kind", 30, func(i int) string { return fmt.Sprintf("%d.5,%d.1,%c", i, i, 'a'+i%2) }),
-			[]string{"line 1", "Options.Header"}, Options{Header: "yes"}, 2},
+			[]string{"line 1", "--header"}, Options{Header: "yes"}, 2},
 		{generated("x,doors,label", 20, func(i int) string { return fmt.Sprintf("%d.5,%s,%d", i, []string{"2", "4", "five"}[i%3], i%2) }),
-			[]string{"line 4", `"five"`, "Options.Categorical"}, Options{Categorical: []string{"doors"}}, 4},
+			[]string{"line 4", `"five"`, "--categorical"}, Options{Categorical: []string{"doors"}}, 4},
 		{generated("x,z,label", 20, func(i int) string { return fmt.Sprintf("%d.5,%v,%d", i, []any{"n.d.", i, i, i}[i%4], i%2) }),
-			[]string{"line 2", `"n.d."`, "Options.Missing"}, Options{Missing: []string{"n.d."}}, 2},
+			[]string{"line 2", `"n.d."`, "--missing"}, Options{Missing: []string{"n.d."}}, 2},
 		{generated("x,label", 20, func(i int) string { return fmt.Sprintf("%d.5,%s", i, []string{"1", "2", "III"}[i%3]) }),
-			[]string{"line 4", `"III"`, "Options.Categorical"}, Options{Categorical: []string{"label"}}, 1},
+			[]string{"line 4", `"III"`, "--categorical"}, Options{Categorical: []string{"label"}}, 1},
 		{generated("x~label", 20, func(i int) string { return fmt.Sprintf("%d.5~%d", i, i%2) }),
-			[]string{"Options.Separator"}, Options{Separator: "~"}, 1},
+			[]string{"--separator"}, Options{Separator: "~"}, 1},
 	} {
 		path := saved(t, c.content)
 		_, err := Open(path, Options{})
@@ -174,7 +174,7 @@ func TestTextColumnsWithManyValues(t *testing.T) {
 	wantNote(t, set.Notes, `seldom repeats: column "name"`)
 	wantNote(t, set.Notes, `256 commonest values count in column "town"`)
 	if got := openWhole(t, content, Options{Categorical: []string{"town"}, Ignore: []string{"x"}}).Train.Shape.Size(); got != 600 {
-		t.Errorf("%d features with Options.Categorical", got)
+		t.Errorf("%d features with --categorical", got)
 	}
 }
 

@@ -111,9 +111,6 @@ func TestWhichTextBecomesWords(t *testing.T) {
 		if got := rolesOf(openWhole(t, content, Options{Scaling: "robust"}))[1]; got != c.want {
 			t.Errorf("%s have the role %s", kind, got)
 		}
-		if slices.Contains(rolesOf(openWhole(t, content, Options{FirstRules: true})), model.TextColumn) {
-			t.Errorf("%s are words by the first rules", kind)
-		}
 	}
 }
 
@@ -122,9 +119,6 @@ func TestVocabularyIsCappedBesideOtherFeatures(t *testing.T) {
 	content := generated("title,body,x,label", 400, func(i int) string {
 		return fmt.Sprintf("%s,%s,%d.5,%d", sentence(random, 4, 100), sentence(random, 40, 2000), i, i%2)
 	})
-	if size := openWhole(t, content, Options{}).Train.Shape.Size(); size != 1 {
-		t.Errorf("%d inputs with no scaling named, where the first release gave 1", size)
-	}
 	if set := openWhole(t, content, robust); set.Train.Shape.Size() != 1000+1 || set.Train.Dense == nil {
 		t.Errorf("%d inputs beside a number", set.Train.Shape.Size())
 	}

@@ -1,9 +1,12 @@
 package predict
 
 import (
+	"bytes"
+	"encoding/json"
 	"errors"
 	"fmt"
 	"math"
+	"reflect"
 	"slices"
 
 	"github.com/trish-gpu/trish-gpu/dataset"
@@ -62,4 +65,23 @@ func checkSparse(sparse *dataset.Sparse, rows, size int) error {
 		}
 	}
 	return nil
+}
+
+// sameInputs also takes an encoding that has been through a model file, which keeps no empty list.
+func sameInputs(a, b model.Encoding) bool {
+	if reflect.DeepEqual(a, b) {
+		return true
+	}
+	first, err := json.Marshal(a)
+	second, secondErr := json.Marshal(b)
+	return err == nil && secondErr == nil && bytes.Equal(first, second)
+}
+
+// sameBytes reports whether two encodings give an image the same bytes, whatever they then multiply them by.
+func sameBytes(a, b model.Encoding) bool {
+	a.PixelScale, a.ChannelMean, a.ChannelDeviation = b.PixelScale, b.ChannelMean, b.ChannelDeviation
+	if len(a.Columns) == 0 || len(b.Columns) == 0 {
+		a.Columns = b.Columns
+	}
+	return sameInputs(a, b)
 }

@@ -5,6 +5,7 @@
 package predict
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"image"
@@ -110,6 +111,7 @@ func (m *Model) Rows(header []string, rows ...[]string) ([]Prediction, error) {
 }
 
 // Split classifies every sample of a split, which may be sparse. It ignores the labels' values.
+// It refuses a split that was encoded otherwise than the model's data, as by dataset.Open on another table.
 // Pixels that bring no channel means and deviations get the model's.
 func (m *Model) Split(split *dataset.Split) ([]Prediction, error) {
 	var predictions []Prediction
@@ -136,8 +138,12 @@ func (m *Model) Each(split *dataset.Split, use func(sample int, p Prediction) er
 	if err := checkSplit(split, m.schema.Shape); err != nil {
 		return err
 	}
+	split, err := m.inputs(split)
+	if err != nil {
+		return err
+	}
 	var probabilities []float64
-	return m.scorer.Each(m.inputs(split), engine.First(split.Len()), func(sample int, logits []float32) error {
+	return m.scorer.Each(split, engine.First(split.Len()), func(sample int, logits []float32) error {
 		if slices.ContainsFunc(logits, notFinite) {
 			return fmt.Errorf("sample %d is so far from the training data that its scores overflow", sample+1)
 		}
@@ -147,12 +153,18 @@ func (m *Model) Each(split *dataset.Split, use func(sample int, p Prediction) er
 	})
 }
 
-// inputs returns the split as an engine takes it: with labels that are classes, and with the model's channel means.
-func (m *Model) inputs(split *dataset.Split) *dataset.Split {
-	split = new(*split)
+// inputs returns the split as an engine takes it: with labels that are classes, and scaled as the model's data was.
+func (m *Model) inputs(split *dataset.Split) (*dataset.Split, error) {
+	split, own := new(*split), m.schema.Encoding
 	split.Labels = make([]int32, split.Len())
-	if split.Pixels != nil && split.Sparse == nil && len(split.ChannelMean) == 0 {
-		split.ChannelMean, split.ChannelDeviation = m.schema.Encoding.ChannelMean, m.schema.Encoding.ChannelDeviation
+	if from := split.Encoding; from != nil && !sameInputs(*from, own) {
+		if split.Pixels == nil || !sameBytes(*from, own) {
+			return nil, errors.New("the split has a scaling or categories of its own, and not the model's; read it with the model's Schema")
+		}
+		split.PixelScale, split.ChannelMean = cmp.Or(own.ValueScale, own.PixelScale), nil
 	}
-	return split
+	if split.Pixels != nil && split.Sparse == nil && len(split.ChannelMean) == 0 {
+		split.ChannelMean, split.ChannelDeviation = own.ChannelMean, own.ChannelDeviation
+	}
+	return split, nil
 }

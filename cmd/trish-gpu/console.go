@@ -65,7 +65,7 @@ func (c *console) linef(format string, args ...any) {
 	defer c.mu.Unlock()
 	c.removeBar()
 	c.shown = time.Now()
-	fmt.Fprintln(c.out, asFlags(fmt.Sprintf(format, args...)))
+	fmt.Fprintln(c.out, fmt.Sprintf(format, args...))
 }
 
 // clear removes the bar. Call it before anything else is printed.

@@ -124,7 +124,7 @@ func newDataView(set *dataset.Set) dataView {
 		v.Columns = append(v.Columns, columnView{column.Name, column})
 	}
 	for _, note := range set.Notes {
-		v.Notes = append(v.Notes, asFlags(note))
+		v.Notes = append(v.Notes, note)
 	}
 	splits := []*sample.Samples{set.Train}
 	if set.HeldOut && set.Test != set.Train {

@@ -81,7 +81,7 @@ func execute(args []string) int {
 		fmt.Fprintln(stderr, "trish-gpu: interrupted")
 		return exitInterrupted
 	}
-	fmt.Fprintln(stderr, "trish-gpu:", asFlags(err.Error()))
+	fmt.Fprintln(stderr, "trish-gpu:", err.Error())
 	if usage.Is(err) || !started {
 		fmt.Fprintf(stderr, "Run '%s --help' for usage.\n", cmd.CommandPath())
 		return exitUsage

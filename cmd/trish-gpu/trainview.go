@@ -60,7 +60,7 @@ func (v *trainView) started(start train.Start) {
 	v.linef("Steps      %s, with batches of %s, in %s on %s", steps, batches, s.Precision, start.Device)
 	if s.Modern() && !s.Averages() {
 		flags := "--model " + termtext.Command(modelName(start.Net))
-		if data.IsFolder() {
+		if data.Pictures {
 			flags += " --shape " + data.Train.Shape.String()
 		}
 		v.linef("Flags      %s %s", flags, s.RecipeFlags())

@@ -43,7 +43,7 @@ func ChooseParams(ctx context.Context, e engine.Trainer, data *rundata.Data, s r
 		flags += " --scaling " + s.Data.Read.Scaling
 	}
 	// Given back alone, these flags would bring a plain model in place of a table's or a folder's default.
-	if isDefault := s.Averages() || data.IsFolder() && plan.Net.Modern(); !isDefault {
+	if isDefault := s.Averages() || data.Pictures && plan.Net.Modern(); !isDefault {
 		listener.Notef("Chosen from the training data: %s", flags)
 	}
 	return s, e.SetState(p.start)

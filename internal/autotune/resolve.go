@@ -106,7 +106,7 @@ func Resolve(data *rundata.Data, s recipe.Settings) (recipe.Settings, Plan, erro
 // Network builds the model of the settings, or else one that suits the data.
 func Network(data *rundata.Data, s recipe.Settings) (*model.Network, error) {
 	spec := model.Spec{Layers: s.TrainedLayers(), Input: data.Train.Shape, Classes: len(data.Classes), NoBias: !s.Bias}
-	if spec.Layers == "" && s.Open.Model && data.IsFolder() {
+	if spec.Layers == "" && s.Open.Model && data.Pictures {
 		spec.Layers = suitableConvnet(spec.Input)
 	}
 	if spec.Layers == "" {

@@ -7,6 +7,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/trish-gpu/trish-gpu/internal/data/sample"
 	"github.com/trish-gpu/trish-gpu/internal/optim"
 	"github.com/trish-gpu/trish-gpu/internal/program"
 	"github.com/trish-gpu/trish-gpu/internal/recipe"
@@ -26,7 +27,7 @@ const (
 func suitsTableRecipe(data *rundata.Data) bool {
 	const fewestRows, mostInputs, mostClasses = 2 * tableFolds, 1 << 13, 1 << 10
 	spare := 0
-	for _, count := range rundata.ClassCounts(data.Train.Labels) {
+	for _, count := range sample.ClassCounts(data.Train.Labels) {
 		if count > 1 {
 			spare += count
 		}

@@ -53,7 +53,7 @@ func (g *graph) table(e model.Encoding, features int) (value, error) {
 			}
 			blocks = append(blocks, oneHot)
 		case c.Role == model.TextColumn:
-			return value{}, fmt.Errorf("column %q is free text, which ONNX can't split into words as training did; Options.Ignore trains without it", names[i])
+			return value{}, fmt.Errorf("column %q is free text, which ONNX can't split into words as training did; --ignore trains without it", names[i])
 		default:
 			return value{}, fmt.Errorf("column %q has the role %s, which the export lacks", names[i], c.Role)
 		}

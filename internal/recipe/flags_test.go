@@ -11,7 +11,7 @@ func TestEveryFieldHasOneRow(t *testing.T) {
 	// The program sets these itself, and they have no range.
 	rowless := []string{
 		"BiasOptional", "Open.Model", "Open.Optimizer", "Open.Momentum", "EvalTestOnly", "EvalBalanced", "Data.Schema", "Data.FineTune", "Data.Validation", "Data.Read.Seed",
-		"Data.Read.NoHoldOut", "Data.Read.FirstRules", "Average", "EvenEnd", "Open.Table", "Open.EvenEnd",
+		"Data.Read.NoHoldOut", "Data.Split", "Average", "EvenEnd", "Open.Table", "Open.EvenEnd",
 	}
 	var s Settings
 	rows, names := map[uintptr]int{}, map[string]bool{}

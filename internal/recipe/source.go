@@ -2,7 +2,8 @@ package recipe
 
 import (
 	"github.com/trish-gpu/trish-gpu/dataset"
-	"github.com/trish-gpu/trish-gpu/model"
+	"github.com/trish-gpu/trish-gpu/internal/data/spec"
+	"github.com/trish-gpu/trish-gpu/internal/data/split"
 )
 
 // Source says where the data of a run comes from: a named set, or a user's files.
@@ -22,6 +23,8 @@ type Source struct {
 	// FineTune lets the data bring classes that Schema lacks. A named set then takes Schema's channel means.
 	FineTune bool `json:"fine_tune,omitempty"`
 
+	// Split is nil until the run has read its data. The run keeps it in a file of its own.
+	Split *split.Stored `json:"-"`
 	// PixelScale multiplies an image's bytes. 0 means 1/255.
 	PixelScale float32 `json:"pixel_scale,omitempty"`
 	// Valid is the data that a run is validated on: a path, or a fraction of the training rows.
@@ -37,15 +40,5 @@ const (
 	BinsScaling     = "bins"
 )
 
-// Options returns how to read the source's files.
-func (s Source) Options() dataset.Options {
-	s.Read.FirstRules = s.Read.Scaling == ""
-	return s.Read
-}
-
-// Schema is dataset.Schema as run.json holds it.
-type Schema struct {
-	Shape    model.Shape    `json:"shape"`
-	Classes  []string       `json:"classes"`
-	Encoding model.Encoding `json:"encoding"`
-}
+// Schema is a model's shape, classes and encoding.
+type Schema = spec.Schema

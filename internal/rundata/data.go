@@ -3,15 +3,15 @@ package rundata
 
 import (
 	"context"
-	"errors"
 	"fmt"
 	"math/rand/v2"
 	"slices"
-	"strings"
 	"sync"
 
 	"github.com/trish-gpu/trish-gpu/dataset"
+	"github.com/trish-gpu/trish-gpu/internal/data/read"
 	"github.com/trish-gpu/trish-gpu/internal/data/sample"
+	"github.com/trish-gpu/trish-gpu/internal/data/split"
 	"github.com/trish-gpu/trish-gpu/internal/recipe"
 	"github.com/trish-gpu/trish-gpu/internal/usage"
 	"github.com/trish-gpu/trish-gpu/model"
@@ -19,14 +19,16 @@ import (
 
 // Data is a data set in memory, with where it came from. Treat it as read-only.
 type Data struct {
-	*dataset.Set
-	// Source has absolute paths, so that it serves from any working directory.
+	*read.Set
+	// Source has absolute paths, so that it serves from any working directory, and the split that was drawn.
 	Source recipe.Source
 	// Valid is nil, or the rows that Source.Valid names.
 	Valid *sample.Samples
 
+	// splitter is the rule for the training samples. Its zero value stratifies them.
+	splitter split.Splitter
 	once     sync.Once
-	checksum dataset.Checksum
+	checksum read.Checksum
 }
 
 // Listener is told what happens. Either of its functions may be nil.
@@ -54,12 +56,7 @@ func Load(ctx context.Context, source recipe.Source, listener Listener) (*Data, 
 			return nil, err
 		}
 	}
-	set, err := read(ctx, source, listener)
-	// Training data with other classes than the --init model's is read again with its own, unless it was a pipe.
-	if _, ok := errors.AsType[initError](err); ok && errors.Is(err, dataset.ErrOtherClasses) && !source.FineTune && isStored(source.Train) {
-		source.FineTune = true
-		set, err = read(ctx, source, listener)
-	}
+	set, err := open(ctx, source, listener)
 	if err != nil {
 		return nil, err
 	}
@@ -73,17 +70,12 @@ func Load(ctx context.Context, source recipe.Source, listener Listener) (*Data, 
 		set.Train.PixelScale, set.Test.PixelScale, set.Encoding.PixelScale = scale, scale, scale
 	}
 	if source.Dataset != "" && source.Schema != nil {
-		if err := standardise(set, source.Schema.Encoding); err != nil {
+		if err := standardise(set.Set, source.Schema.Encoding); err != nil {
 			return nil, err
 		}
 	}
-	// A scaling that changed nothing is not worth a flag, or a later format.
-	if source.Read.Scaling != "" && !isRescaled(set.Encoding) {
-		source.Read.Scaling = recipe.StandardScaling
-	} else if source.Read.Scaling == recipe.BinsScaling && set.Encoding.Kind == model.SparseInput {
-		source.Read.Scaling = recipe.RobustScaling
-	}
-	data := &Data{Set: set, Source: source}
+	source.Split = set.Split
+	data := &Data{Set: set.Set, Source: source, splitter: set.Splitter}
 	if source.Validation != 0 {
 		return data.Validation(source.Validation)
 	}
@@ -95,14 +87,38 @@ func Load(ctx context.Context, source recipe.Source, listener Listener) (*Data, 
 	return data, nil
 }
 
-func read(ctx context.Context, s recipe.Source, listener Listener) (*dataset.Set, error) {
-	if s.Train != "" {
-		s.Train, s.Read.Test = ShortPath(s.Train), ShortPath(s.Read.Test)
-		return Interruptible(ctx, func() (*dataset.Set, error) { return open(s) })
+func open(ctx context.Context, s recipe.Source, listener Listener) (*read.Opened, error) {
+	if s.Train == "" {
+		set, err := dataset.LoadNamed(ctx, s.Dataset, dataset.NamedOptions{
+			Dir: s.Dir, Mirror: s.Mirror, Offline: s.Offline, Progress: listener.Download, Log: listener.Note,
+		})
+		return &read.Opened{Set: set}, err
 	}
-	return dataset.LoadNamed(ctx, s.Dataset, dataset.NamedOptions{
-		Dir: s.Dir, Mirror: s.Mirror, Offline: s.Offline, Progress: listener.Download, Log: listener.Note,
+	s.Read.Test = ShortPath(s.Read.Test)
+	set, err := Interruptible(ctx, func() (*read.Opened, error) {
+		return read.Open(ShortPath(s.Train), s.Read, read.Earlier{Schema: s.Schema, Split: s.Split})
 	})
+	if err != nil && s.Schema != nil {
+		err = fmt.Errorf("reading the data as that of the --init model: %w", err)
+	}
+	return set, err
+}
+
+// standardise gives a named set a model's channel means and deviations.
+func standardise(set *read.Set, from model.Encoding) error {
+	set.Encoding.ChannelMean, set.Encoding.ChannelDeviation = from.ChannelMean, from.ChannelDeviation
+	for _, samples := range []*sample.Samples{set.Train, set.Test} {
+		samples.ChannelMean, samples.ChannelDeviation = from.ChannelMean, from.ChannelDeviation
+	}
+	if err := set.Encoding.Validate(set.Train.Shape); err != nil {
+		return fmt.Errorf("%s does not suit the --init model: %w", set.Name, err)
+	}
+	return nil
+}
+
+// SchemaOf returns how a model's training data was encoded.
+func SchemaOf(file *model.File) recipe.Schema {
+	return recipe.Schema{Shape: file.Net.Spec.Input, Classes: file.Classes, Encoding: file.Encoding}
 }
 
 // Interruptible returns what read returns, or ctx's error as soon as ctx ends.
@@ -125,31 +141,24 @@ func Interruptible[T any](ctx context.Context, read func() (T, error)) (T, error
 	}
 }
 
-// IsFolder reports whether the samples are a user's image files.
-func (d *Data) IsFolder() bool { return strings.HasPrefix(d.Format, "image folder") }
-
 // Checksum returns the set's checksum, which it computes once.
-func (d *Data) Checksum() dataset.Checksum {
+func (d *Data) Checksum() read.Checksum {
 	d.once.Do(func() { d.checksum = d.Set.Checksum() })
 	return d.checksum
 }
 
-// ClassCounts returns the samples of each class, up to the last that has any.
-func ClassCounts(labels []int32) []int {
-	counts := make([]int, slices.Max(labels)+1)
-	for _, label := range labels {
-		counts[label]++
+// Part returns a split whose first n samples are a fixed part of these. A named set is in
+// random order already. A user's file may be sorted by class, so its part is drawn at random.
+func Part(s recipe.Source, samples *sample.Samples, n int) *sample.Samples {
+	if n >= samples.Len() || s.Dataset != "" {
+		return samples
 	}
-	return counts
+	return samples.Subset(pick(s, samples.Len(), n))
 }
 
-// Part returns a split whose first n samples are a fixed part of split. A named set is in
-// random order already. A user's file may be sorted by class, so its part is drawn at random.
-func Part(s recipe.Source, split *sample.Samples, n int) *sample.Samples {
-	if n >= split.Len() || s.Dataset != "" {
-		return split
+func pick(s recipe.Source, rows, n int) []int {
+	if s.Dataset != "" {
+		return sample.All(n)
 	}
-	picked := rand.New(rand.NewPCG(0, 0)).Perm(split.Len())[:n]
-	slices.Sort(picked)
-	return split.Subset(picked)
+	return slices.Sorted(slices.Values(rand.New(rand.NewPCG(0, 0)).Perm(rows)[:n]))
 }

@@ -3,12 +3,13 @@ package rundata
 import (
 	"reflect"
 
+	"github.com/trish-gpu/trish-gpu/internal/data/read"
 	"github.com/trish-gpu/trish-gpu/internal/run"
 )
 
 // HoldsOutOtherRows reports whether d was held out of a file, and is not what the run held out.
 func (d *TestData) HoldsOutOtherRows(record *run.Record) bool {
-	return d.rest != nil && checksumOf(d.Split) != record.Checksum.Test
+	return d.heldOut && read.ChecksumOf(d.Split) != record.Checksum.Test
 }
 
 // HasTrainingRowsOf reports whether d is the whole of the file that the run learnt from.

@@ -10,7 +10,9 @@ import (
 	"strings"
 
 	"github.com/trish-gpu/trish-gpu/dataset"
+	"github.com/trish-gpu/trish-gpu/internal/data/read"
 	"github.com/trish-gpu/trish-gpu/internal/data/sample"
+	"github.com/trish-gpu/trish-gpu/internal/data/spec"
 	"github.com/trish-gpu/trish-gpu/internal/recipe"
 	"github.com/trish-gpu/trish-gpu/internal/usage"
 	"github.com/trish-gpu/trish-gpu/model"
@@ -21,8 +23,8 @@ type TestData struct {
 	*dataset.Split
 	// names is nil where the samples are only numbered.
 	names []string
-	// rest is the checksum of the other rows, if these were held out of a file.
-	rest *dataset.SplitChecksum
+	// heldOut says that these were held out of a file.
+	heldOut bool
 	// wholeOf is the file or folder, if these are all its samples.
 	wholeOf string
 }
@@ -40,33 +42,12 @@ func (d *TestData) Part(source recipe.Source, n int) *TestData {
 	if n >= d.Len() {
 		return d
 	}
-	return d.subset(rowsOf(Part(source, d.numbered(), n))[:n])
-}
-
-func (d *TestData) subset(rows []int) *TestData {
-	part := &TestData{Split: d.Subset(rows), names: make([]string, len(rows))}
+	rows := pick(source, d.Len(), n)
+	part := &TestData{Split: d.Subset(rows), names: make([]string, n)}
 	for i, row := range rows {
 		part.names[i] = d.Name(row)
 	}
 	return part
-}
-
-// numbered returns a stand-in with the same labels, in whose subsets rowsOf tells which rows were picked.
-func (d *TestData) numbered() *sample.Samples {
-	n := d.Len()
-	rows := &sample.Sparse{RowStart: make([]int64, n+1), Columns: make([]int32, n), Values: make([]float32, n)}
-	for i := range n {
-		rows.RowStart[i+1], rows.Columns[i] = int64(i+1), int32(i)
-	}
-	return &sample.Samples{Shape: model.Vector(n), Labels: d.Labels, Sparse: rows}
-}
-
-func rowsOf(numbered *sample.Samples) []int {
-	rows := make([]int, numbered.Len())
-	for i := range rows {
-		rows[i] = int(numbered.Sparse.Columns[i])
-	}
-	return rows
 }
 
 // TestSource returns the source from which LoadTest reads a run's test data again.
@@ -95,37 +76,42 @@ func LoadTest(ctx context.Context, source recipe.Source, file *model.File, liste
 		split, err := namedTestSplit(ctx, source, file, listener)
 		return &TestData{Split: split}, err
 	}
-	path := ShortPath(cmp.Or(source.Read.Test, source.Train))
-	samples, err := Interruptible(ctx, func() (*dataset.Samples, error) {
-		return dataset.ReadLabelled(path, dataset.Schema(SchemaOf(file)), source.Options())
+	var notes []string
+	data, err := Interruptible(ctx, func() (data *TestData, err error) {
+		data, notes, err = readTest(source, SchemaOf(file))
+		return data, err
 	})
 	if err != nil {
 		return nil, err
 	}
-	for _, note := range samples.Notes {
+	for _, note := range notes {
 		listener.Notef("%s", note)
 	}
-	whole := &TestData{Split: samples.Split, names: samples.Names}
-	if !samples.TestPart {
-		whole.wholeOf = path
-	}
-	if source.Read.Test != "" || samples.TestPart {
-		return whole, nil
-	}
-	if source.Read.NoHoldOut {
-		return nil, usage.Errorf("with --holdout 0 there is no test data in %s; give --test to score a whole file", path)
-	}
-	kept, held := holdOut(source, whole.numbered())
-	if held.Len() == 0 {
-		return whole, nil
-	}
-	listener.Notef("Scoring the %d of %d rows that train holds out with seed %d. --test scores a whole file.", held.Len(), samples.Len(), source.Read.Seed)
-	data := whole.subset(rowsOf(held))
-	if part, ok := source.ValidationPart(); ok {
-		kept, _ = kept.HoldOut(part, source.Read.Seed)
-	}
-	data.rest = new(checksumOf(whole.Subset(rowsOf(kept))))
 	return data, nil
+}
+
+func readTest(source recipe.Source, schema spec.Schema) (*TestData, []string, error) {
+	path := ShortPath(cmp.Or(source.Read.Test, source.Train))
+	rows, err := read.ForModel(path, schema, source.Read, true)
+	if err != nil {
+		return nil, nil, err
+	}
+	data := new(TestData)
+	if !rows.IsTestPart && source.Read.Test == "" {
+		if source.Read.NoHoldOut {
+			return nil, nil, usage.Errorf("with --holdout 0 there is no test data in %s; give --test to score a whole file", path)
+		}
+		data.heldOut = rows.KeepHeldOut(source.Split)
+	}
+	if !rows.IsTestPart && !data.heldOut {
+		data.wholeOf = path
+	}
+	samples, err := rows.All()
+	if err != nil {
+		return nil, nil, err
+	}
+	data.Split, data.names = samples.Split, samples.Names
+	return data, samples.Notes, nil
 }
 
 // namedTestSplit gives a named set's test split the model's input scaling, width and class numbers.

@@ -6,22 +6,23 @@ import (
 	"fmt"
 	"strings"
 
-	"github.com/trish-gpu/trish-gpu/dataset"
-	"github.com/trish-gpu/trish-gpu/internal/data/sample"
+	"github.com/trish-gpu/trish-gpu/internal/data/read"
 	"github.com/trish-gpu/trish-gpu/internal/recipe"
 	"github.com/trish-gpu/trish-gpu/internal/run"
 )
 
 // CheckUnchanged fails if a run's data, from which d was just read, is not what the run began with.
-// read is the source of d, which says where a named set lies now.
-func (d *TestData) CheckUnchanged(ctx context.Context, record *run.Record, read recipe.Source) error {
-	changes := d.changes(record.Checksum)
+// given is the source of d, which says where a named set lies now.
+func (d *TestData) CheckUnchanged(ctx context.Context, record *run.Record, given recipe.Source) error {
+	now := record.Checksum
+	now.Test = read.ChecksumOf(d.Split)
+	changes := now.Changes(record.Checksum)
 	if len(changes) == 0 {
 		return nil
 	}
 	// The model, or a flag, may encode the same data in another way. Reading it as the run did settles that.
 	source := record.Settings.Data
-	source.Dir, source.Mirror, source.Offline = read.Dir, read.Mirror, read.Offline
+	source.Dir, source.Mirror, source.Offline = given.Dir, given.Mirror, given.Offline
 	if _, isPart := source.ValidationPart(); !isPart {
 		// That file is no part of the checksum, and may be gone or a pipe.
 		source.Valid = ""
@@ -35,19 +36,6 @@ func (d *TestData) CheckUnchanged(ctx context.Context, record *run.Record, read 
 		return ctx.Err()
 	}
 	return fmt.Errorf("the data has changed since the run began: %s", strings.Join(changes, "; "))
-}
-
-// changes compares the splits that were read, which leaves out a training file of its own.
-func (d *TestData) changes(before dataset.Checksum) []string {
-	now := before
-	if now.Test = checksumOf(d.Split); d.rest != nil {
-		now.Train = *d.rest
-	}
-	return now.Changes(before)
-}
-
-func checksumOf(split *sample.Samples) dataset.SplitChecksum {
-	return (&dataset.Set{Train: split}).Checksum().Train
 }
 
 // IsRepeatable reports whether a source's test data can be read again: it is neither gone nor a pipe.

@@ -63,7 +63,7 @@ func (p *Plan) divide(data *rundata.Data) (dataOf map[Stage]*rundata.Data, err e
 
 // balancedShare returns the share of these samples whose plain mean would be as certain as the mean of their classes' means.
 func balancedShare(labels []int32) float64 {
-	counts := collect(rundata.ClassCounts(labels), func(count int) float64 { return float64(count) })
+	counts := collect(sample.ClassCounts(labels), func(count int) float64 { return float64(count) })
 	counts = slices.DeleteFunc(counts, func(count float64) bool { return count == 0 })
 	return stat.HarmonicMean(counts, nil) / stat.Mean(counts, nil)
 }

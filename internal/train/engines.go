@@ -8,7 +8,6 @@ import (
 	"github.com/trish-gpu/trish-gpu/internal/device"
 	"github.com/trish-gpu/trish-gpu/internal/engine"
 	"github.com/trish-gpu/trish-gpu/internal/recipe"
-	"github.com/trish-gpu/trish-gpu/internal/rundata"
 )
 
 // openEngines opens the run's own engine, and on the same device those that folds and their average need.
@@ -81,7 +80,7 @@ func (r *runner) engineConfig() (cfg engine.Config, err error) {
 
 // balancedWeights are scikit-learn's: the rows, over the classes times the class's rows. A class with no rows gets 1.
 func balancedWeights(labels []int32, classes int) []float32 {
-	counts, weights := rundata.ClassCounts(labels), slices.Repeat([]float32{1}, classes)
+	counts, weights := sample.ClassCounts(labels), slices.Repeat([]float32{1}, classes)
 	present := len(slices.DeleteFunc(slices.Clone(counts), func(count int) bool { return count == 0 }))
 	for class, count := range counts {
 		if count > 0 {

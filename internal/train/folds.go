@@ -11,7 +11,6 @@ import (
 	"github.com/trish-gpu/trish-gpu/internal/data/sample"
 	"github.com/trish-gpu/trish-gpu/internal/engine"
 	"github.com/trish-gpu/trish-gpu/internal/run"
-	"github.com/trish-gpu/trish-gpu/internal/rundata"
 	"github.com/trish-gpu/trish-gpu/internal/usage"
 )
 
@@ -37,7 +36,7 @@ func stratifiedFolds(labels []int32, folds int, seed uint64) ([]*network, error)
 	if err != nil {
 		return nil, err
 	}
-	counts := rundata.ClassCounts(labels)
+	counts := sample.ClassCounts(labels)
 	next, dealt := make([]int, len(counts)), 0
 	for class, count := range counts {
 		if next[class] = dealt; count > 1 {

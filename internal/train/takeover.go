@@ -24,8 +24,8 @@ func readInit(data *rundata.Data, s recipe.Settings, net *model.Network, listene
 	}
 	// Where the first release took other names for as many classes, it matched them by position.
 	renamed := file.Classes != nil && !file.Imported && !slices.Equal(file.Classes, data.Classes)
-	newOutput := file.Net.Spec.Classes != net.Spec.Classes || renamed && data.Source.FineTune
-	if !canTakeOver(file.Net, net, data.Source.FineTune) {
+	newOutput := file.Net.Spec.Classes != net.Spec.Classes || renamed && (data.Source.FineTune || len(net.Layers) > 1)
+	if !canTakeOver(file.Net, net, true) {
 		return nil, nil, fmt.Errorf("%s holds %s, and this run needs %s", path, describe(file.Net), describe(net))
 	}
 	switch {

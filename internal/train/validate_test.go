@@ -13,6 +13,7 @@ import (
 	"github.com/trish-gpu/trish-gpu/dataset"
 	"github.com/trish-gpu/trish-gpu/internal/autotune"
 	"github.com/trish-gpu/trish-gpu/internal/data/sample"
+	"github.com/trish-gpu/trish-gpu/internal/data/split"
 	"github.com/trish-gpu/trish-gpu/internal/device"
 	"github.com/trish-gpu/trish-gpu/internal/engine"
 	"github.com/trish-gpu/trish-gpu/internal/optim"
@@ -44,7 +45,8 @@ func noisyTable(rows int, share float64) *rundata.Data {
 }
 
 func withValid(data *rundata.Data) *rundata.Data {
-	data.Train, data.Valid = data.Train.HoldOut(0.3, 1)
+	parts := split.Splitter{Classes: data.Train.Labels}.HoldOut(0.3, 1)
+	data.Train, data.Valid = data.Train.Subset(parts.Train), data.Train.Subset(parts.Test)
 	data.Source.Valid = "0.3"
 	return data
 }
@@ -116,7 +118,7 @@ func TestStratifiedFolds(t *testing.T) {
 		if err != nil {
 			t.Skip(err)
 		}
-		sizes, times := rundata.ClassCounts(labels), make([]int, len(labels))
+		sizes, times := sample.ClassCounts(labels), make([]int, len(labels))
 		for _, fold := range folds {
 			held := make([]int, len(sizes))
 			for _, row := range fold.held {

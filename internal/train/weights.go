@@ -4,6 +4,7 @@ import (
 	"math"
 	"slices"
 
+	"github.com/trish-gpu/trish-gpu/internal/data/sample"
 	"github.com/trish-gpu/trish-gpu/internal/optim"
 	"github.com/trish-gpu/trish-gpu/internal/recipe"
 	"github.com/trish-gpu/trish-gpu/internal/rundata"
@@ -40,7 +41,7 @@ func (r *runner) memberWeights(i int) []float32 {
 	net := r.plan.Net
 	weights := net.InitModern(initSeed(r.settings) + uint64(i)<<32)
 	if bias := net.Layers[len(net.Layers)-1].Bias.Of(weights); r.settings.ClassWeights == "" && len(bias) > 0 {
-		for class, count := range rundata.ClassCounts(r.data.Train.Labels) {
+		for class, count := range sample.ClassCounts(r.data.Train.Labels) {
 			bias[class] = float32(math.Log(float64(max(count, 1)) / float64(r.data.Train.Len())))
 		}
 	}

@@ -8,6 +8,9 @@ import (
 	"slices"
 	"strings"
 	"testing"
+
+	"github.com/trish-gpu/trish-gpu/internal/data/sample"
+	"github.com/trish-gpu/trish-gpu/internal/data/spec"
 )
 
 func saveRows(t *testing.T, header string, n int, row func(i int) string) string {
@@ -42,25 +45,27 @@ func townRow(i int) string {
 	return fmt.Sprintf("%s,t%d,we met %c and %c by the %c road,%d", []string{"1.5", "", "7.25"}[i%3], i%200, 'a'+i%23, 'a'+i%19, 'a'+i%7, i%2)
 }
 
+func readWhole(path string, schema spec.Schema, options spec.Options) (*Samples, error) {
+	rows, err := ForModel(path, schema, options, false)
+	if err != nil {
+		return nil, err
+	}
+	return rows.All()
+}
+
 func TestSparseRowsOfATableAreItsDenseOnes(t *testing.T) {
-	defer func(bytes int) { denseBytes = bytes }(denseBytes)
-	train, test := saveRows(t, "x,town,story,label\n", 2500, townRow), saveRows(t, "x,town,story,label\n", 3, townRow)
-	for _, options := range []Options{{Scaling: "bins"}, {Scaling: "standard", Test: test}, {}} {
-		var sets [2]*Set
-		for i, bytes := range []int{math.MaxInt, 1 << 20} {
-			var err error
-			denseBytes = bytes
-			if sets[i], err = Open(train, nil, options); err != nil {
-				t.Fatal(err)
-			}
-		}
-		dense, got := sets[0], sets[1]
-		if want := options.Scaling != ""; (got.Train.Sparse != nil) != want || (got.Test.Sparse != nil) != want || dense.Train.Dense == nil {
-			t.Errorf("%+v gives another form", options)
-		}
-		if !slices.Equal(bitsOf(got.Train), bitsOf(dense.Train)) || !slices.Equal(bitsOf(got.Test), bitsOf(dense.Test)) {
-			t.Errorf("%+v gives other values", options)
-		}
+	path := saveRows(t, "x,town,story,label\n", 2500, townRow)
+	set, err := Open(path, spec.Options{Scaling: "bins", NoHoldOut: true}, Earlier{})
+	if err != nil {
+		t.Fatal(err)
+	}
+	rows, err := ForModel(path, spec.Schema{Shape: set.Train.Shape, Classes: set.Classes, Encoding: set.Encoding}, spec.Options{}, true)
+	if err != nil {
+		t.Fatal(err)
+	}
+	rows.Follow(&Split{Sparse: new(sample.Sparse)})
+	if got, err := rows.All(); err != nil || got.Sparse == nil || set.Train.Dense == nil || !slices.Equal(bitsOf(got.Split), bitsOf(set.Train)) {
+		t.Errorf("the forms differ; error %v", err)
 	}
 }
 
@@ -75,7 +80,7 @@ func TestRowsComeInPartsAsTheyDoWhole(t *testing.T) {
 		{"x,town,story,label\n", "1,2", "NaN,Rome,,1", 1500, townRow},
 		{"", "1 1:x", "1 1:nan 999:1", 6000, func(i int) string { return fmt.Sprintf("%d 1:%d %d:1 #%080d", i%2, i, 2+i%50, 0) }},
 	} {
-		set, err := Open(saveRows(t, c.header, 1000, c.row), nil, Options{Scaling: "robust"})
+		set, err := Open(saveRows(t, c.header, 1000, c.row), spec.Options{Scaling: "robust"}, Earlier{})
 		if err != nil {
 			t.Fatal(err)
 		}
@@ -85,8 +90,8 @@ func TestRowsComeInPartsAsTheyDoWhole(t *testing.T) {
 			}
 			return c.row(i)
 		})
-		schema, skip := Schema{set.Train.Shape, set.Classes, set.Encoding}, Options{SkipBad: true}
-		whole, err := ForModel(path, schema, skip, false)
+		schema, skip := spec.Schema{Shape: set.Train.Shape, Classes: set.Classes, Encoding: set.Encoding}, spec.Options{SkipBad: true}
+		whole, err := readWhole(path, schema, skip)
 		if err != nil {
 			t.Fatal(err)
 		}
@@ -104,7 +109,7 @@ func TestRowsComeInPartsAsTheyDoWhole(t *testing.T) {
 		if 4*largest > c.rows {
 			t.Errorf("a part has %d of the %d rows", largest, c.rows)
 		}
-		err = EachPart([]string{path}, schema, Options{}, func(*Samples) error { return nil })
+		err = EachPart([]string{path}, schema, spec.Options{}, func(*Samples) error { return nil })
 		if want := fmt.Sprintf("%s: %d rows can't be read", path, c.rows/500); !strings.HasPrefix(fmt.Sprint(err), want) {
 			t.Errorf("got %v, want %q", err, want)
 		}

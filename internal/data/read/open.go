@@ -1,113 +1,154 @@
-// Package read recognises a user's files, and encodes them for a network.
-// Its types mirror those of package dataset. Aliases there would hide their fields from go doc and apidiff.
 package read
 
 import (
-	"cmp"
 	"errors"
 	"fmt"
 	"path/filepath"
 
-	"github.com/trish-gpu/trish-gpu/internal/data/format/input"
-	"github.com/trish-gpu/trish-gpu/internal/data/subset"
+	"github.com/trish-gpu/trish-gpu/internal/data/frame"
+	"github.com/trish-gpu/trish-gpu/internal/data/sample"
+	"github.com/trish-gpu/trish-gpu/internal/data/spec"
+	"github.com/trish-gpu/trish-gpu/internal/data/split"
+	"github.com/trish-gpu/trish-gpu/model"
 )
 
-// Open reads training data, and finds or holds out its test data. given is nil, or the schema of a model to fine-tune.
-func Open(path string, given *Schema, options Options) (*Set, error) {
-	if err := options.Validate(); err != nil {
-		return nil, err
-	}
-	if options.NoHoldOut && options.Test != "" {
-		return nil, errors.New("Options.NoHoldOut doesn't apply, since Options.Test gives the test data")
-	}
-	if given != nil {
-		if err := given.validate(); err != nil {
-			return nil, err
-		}
-	}
-	train := &source{path: path, options: options, schema: given, training: true, labelled: true, notes: new(input.Notes)}
-	if err := train.load(); err != nil {
-		return nil, err
-	}
-	if options.HoldOut != 0 && train.test != nil {
-		return nil, train.fail(fmt.Errorf("Options.HoldOut doesn't apply, since the test data is %s", train.test.title))
-	}
-	if options.NoHoldOut && train.test != nil {
-		return nil, train.fail(fmt.Errorf("Options.NoHoldOut doesn't apply, since the test data is %s", train.test.title))
-	}
-	if err := train.screen(given); err != nil {
-		return nil, err
-	}
-	names, err := train.findClasses()
-	if err != nil {
-		return nil, train.fail(err)
-	}
-	schema := Schema{Classes: names}
-	classes, rows, err := train.classify(names)
-	if err != nil {
-		return nil, train.fail(err)
-	}
-	set := &Set{Name: filepath.Base(shownPath(path)), Format: train.format, Classes: names}
-	var held []int
-	if options.Test == "" && train.test == nil {
-		if set.HeldOut = true; !options.NoHoldOut {
-			rows, held = subset.Stratify(classes, cmp.Or(options.HoldOut, DefaultHoldOut), options.Seed)
-		}
-	}
-	if given != nil {
-		schema.Shape, schema.Encoding = given.Shape, given.Encoding
-	} else if schema.Shape, schema.Encoding, err = train.data.learn(rows); err != nil {
-		return nil, train.fail(err)
-	}
-
-	switch {
-	case !set.HeldOut:
-		set.Test, err = train.readTest(&schema)
-	case len(held) > 0:
-		train.notes.Add("With no Options.Test, %d of the %d rows are held out for testing, stratified by class, with seed %d.",
-			len(held), len(held)+len(rows), options.Seed)
-		set.Test, err = train.split(schema, classes, held)
-	}
-	if err != nil {
-		return nil, err
-	}
-	if set.Train, err = train.split(schema, classes, rows); err != nil {
-		return nil, err
-	}
-	train.noteEncoded()
-	if set.Test == nil && !options.NoHoldOut {
-		train.notes.Add("No class has a second row to hold out, so the test figures are those of the training rows.")
-	}
-	set.Test = cmp.Or(set.Test, set.Train)
-	set.Encoding, set.Notes = schema.Encoding, *train.notes
-	return set, nil
+// Set is the data of one training run.
+type Set struct {
+	Name        string
+	Train, Test *Split
+	// Format names the format of a user's data, such as "LIBSVM".
+	Format string
+	// Pictures says that the samples are a user's image files.
+	Pictures bool
+	// HeldOut says that Test was taken from the training data. Where that has too few
+	// samples, Test is Train itself.
+	HeldOut bool
+	// Classes names each label.
+	Classes  []string
+	Encoding model.Encoding
+	// Notes tell the user what was guessed, skipped or held out, one sentence each.
+	Notes []string
 }
 
-// readTest reads the test data that goes with s. A sparse test file may widen the schema.
-func (s *source) readTest(schema *Schema) (*Split, error) {
-	test := s.test
-	if s.options.Test != "" {
-		test = &source{path: s.options.Test, options: s.options, schema: schema, labelled: true, notes: new(input.Notes)}
-		test.options.Label = s.testLabel()
-		if err := test.load(); err != nil {
+// Opened is a Set, with how it was split.
+type Opened struct {
+	*Set
+	// Splitter divides the training samples further, by the same rule.
+	Splitter split.Splitter
+	// Split is what a run stores. It is nil for a named set.
+	Split *split.Stored
+}
+
+// Earlier is what a run may bring to its data. Either part may be nil.
+type Earlier struct {
+	// Schema is that of a model to fine-tune.
+	Schema *spec.Schema
+	// Split is the run's own, where it has read the data before.
+	Split *split.Stored
+}
+
+// Open reads training data, and finds or holds out its test data.
+func Open(path string, options spec.Options, earlier Earlier) (*Opened, error) {
+	train, err := openTraining(path, options, earlier.Schema)
+	if err != nil {
+		return nil, err
+	}
+	classes, err := train.roles.FindClasses()
+	if err == nil {
+		train.classes, train.usable, err = train.roles.Classify(classes)
+	}
+	if err != nil {
+		return nil, train.Fail(err)
+	}
+	block := train.Frame.Block()
+	set := &Set{
+		Name: filepath.Base(train.Name()), Format: train.Format, Classes: classes,
+		Pictures: block != nil && block.Kind == frame.PictureKind, HeldOut: options.Test == "" && train.Test == nil,
+	}
+	splitter, parts := train.splitter(), split.Split{Train: train.usable}
+	if set.HeldOut && !options.NoHoldOut {
+		parts = train.holdOut(splitter, earlier.Split)
+	}
+	if earlier.Schema != nil {
+		train.pipeline.Schema = &spec.Schema{Shape: earlier.Schema.Shape, Classes: classes, Encoding: earlier.Schema.Encoding}
+	} else if err := train.pipeline.Fit(parts.Train, classes); err != nil {
+		return nil, train.Fail(err)
+	}
+	if err := train.fill(set, parts); err != nil {
+		return nil, err
+	}
+	return &Opened{Set: set, Splitter: splitter.Subset(parts.Train), Split: split.Store(train.Frame.Len(), parts.Test)}, nil
+}
+
+func openTraining(path string, options spec.Options, schema *spec.Schema) (*Rows, error) {
+	if options.NoHoldOut && options.Test != "" {
+		return nil, errors.New("--holdout 0 doesn't apply, since --test gives the test data")
+	}
+	source, err := load(path, spec.Reading{Options: options, Schema: schema, Training: true, Labelled: true})
+	if err != nil {
+		return nil, err
+	}
+	if (options.HoldOut != 0 || options.NoHoldOut) && source.Test != nil {
+		return nil, source.Fail(fmt.Errorf("--holdout %g doesn't apply, since the test data is %s", options.HoldOut, source.Test.Title))
+	}
+	r, err := newRows(source)
+	if err == nil {
+		err = r.screen()
+	}
+	return r, source.Fail(err)
+}
+
+// fill gives the set its samples, once the pipeline is fitted.
+func (r *Rows) fill(set *Set, parts split.Split) (err error) {
+	var test *Rows
+	if !set.HeldOut {
+		if test, err = r.openTest(); err != nil {
+			return err
+		}
+	}
+	if set.Train, err = r.transform(parts.Train); err != nil {
+		return err
+	}
+	switch set.Test = set.Train; {
+	case test != nil:
+		set.Test, err = r.transformTest(test, set.Train)
+	case len(parts.Test) > 0:
+		set.Test, err = r.transform(parts.Test)
+	case !r.Options.NoHoldOut:
+		r.Notes.Add("No class has a second row to hold out, so the test figures are those of the training rows.")
+	}
+	r.pipeline.Note()
+	set.Encoding, set.Notes = r.pipeline.Schema.Encoding, *r.Notes
+	return err
+}
+
+// openTest reads the test data that goes with r. A sparse test file may widen the schema.
+func (r *Rows) openTest() (test *Rows, err error) {
+	source := r.Test
+	if r.Options.Test != "" {
+		options := r.Options
+		options.Label = r.TestLabel()
+		if source, err = load(options.Test, spec.Reading{Options: options, Schema: r.pipeline.Schema, Labelled: true}); err != nil {
 			return nil, err
 		}
-		test = test.preferTest()
+		source = source.PreferTest()
+	} else {
+		source.Schema, source.Training = r.pipeline.Schema, false
+		r.Notes.Add("The test data is %s.", source.Title)
 	}
-	if test == s.test {
-		s.notes.Add("The test data is %s.", test.title)
+	if test, err = prepare(source); err == nil && r.Schema == nil {
+		test.pipeline.Widen()
 	}
-	if sparse, ok := test.data.(*sparseData); ok && s.schema == nil {
-		sparse.widen(schema)
-	}
-	if table, ok := test.data.(*tableData); ok {
-		table.joinForm(s.data)
-	}
-	split, _, err := test.encodeAll(*schema)
-	if test.notes != s.notes {
-		for _, note := range *test.notes {
-			s.notes.Add("%s: %s", filepath.Base(shownPath(test.path)), note)
+	return test, err
+}
+
+func (r *Rows) transformTest(test *Rows, training *sample.Samples) (*sample.Samples, error) {
+	test.Follow(training)
+	samples, err := test.transform(test.usable)
+	if test.pipeline.Note(); test.Notes != r.Notes {
+		for _, note := range *test.Notes {
+			r.Notes.Add("%s: %s", filepath.Base(test.Name()), note)
 		}
 	}
-	return split, err
+	return samples, err
 }

@@ -1,12 +1,16 @@
 package read
 
 import (
-	"cmp"
 	"fmt"
 	"slices"
+	"strings"
 
+	"github.com/trish-gpu/trish-gpu/internal/data/format"
 	"github.com/trish-gpu/trish-gpu/internal/data/format/input"
+	"github.com/trish-gpu/trish-gpu/internal/data/frame"
 	"github.com/trish-gpu/trish-gpu/internal/data/label"
+	"github.com/trish-gpu/trish-gpu/internal/data/sample"
+	"github.com/trish-gpu/trish-gpu/internal/data/spec"
 )
 
 // partBytes bounds what EachPart holds at once, give or take one sample.
@@ -16,116 +20,166 @@ var partBytes = 64 << 20
 const textParts = 8
 
 // EachPart reads data to predict, in parts of a bounded size. Those of image files may span paths.
-func EachPart(paths []string, schema Schema, options Options, use func(*Samples) error) error {
-	if err := cmp.Or(options.Validate(), schema.validate()); err != nil {
+func EachPart(paths []string, schema spec.Schema, options spec.Options, use func(*Samples) error) error {
+	reading := spec.Reading{Options: options, Schema: &schema}
+	if err := validate(reading); err != nil {
 		return err
 	}
-	queue := &imageQueue{schema: schema, use: use}
+	queue := &imageQueue{partWriter: partWriter{use: use}, reading: reading}
 	for _, path := range paths {
-		src := &source{path: path, options: options, schema: &schema, notes: new(input.Notes)}
-		src.parts = &partWriter{queue: queue, said: make(map[string]bool)}
+		source, w := &format.Source{Path: path, Reading: reading, PartBytes: partBytes / textParts}, &partWriter{use: use}
 		if len(paths) > 1 {
-			src.parts.prefix = path + ":"
+			w.prefix = path + ":"
 		}
-		err := src.load()
+		source.Notes, source.UsePart = new(input.Notes), func() error {
+			if err := queue.flush(); err != nil {
+				return err
+			}
+			return w.write(source, false)
+		}
+		err := source.Load()
 		if err != nil {
 			return err
 		}
-		if images, ok := src.data.(*imageData); ok {
-			err = queue.add(src, images)
-		} else {
-			err = src.parts.writeLast(src.preferTest())
+		if source = source.PreferTest(); source.Frame.Labels != nil && source.Frame.Block().Kind == frame.PictureKind {
+			err = queue.add(source)
+		} else if err = queue.flush(); err == nil {
+			err = source.Fail(w.write(source, true))
 		}
 		if err != nil {
 			return err
 		}
 	}
-	return queue.finish()
+	return queue.flush()
 }
 
 // partWriter hands over the rows of one file.
 type partWriter struct {
-	// queue holds the images of earlier paths, which go first.
-	queue  *imageQueue
+	use    func(*Samples) error
 	prefix string
-	// rows counts those that have been handed over, and said has their notes.
-	rows int
-	said map[string]bool
+	// rows is nil before the file's first part.
+	rows *Rows
+	// written counts the samples that have been handed over, and said has their notes.
+	written int
+	said    []string
 }
 
-// usePart hands over the rows that a reader holds, before it reads on. After a bad row that is not to be
-// skipped it only reads on, to count the others.
-func (s *source) usePart(bad *input.BadRows, isBad func(row int) bool) error {
-	if bad.Len() > 0 && !s.options.SkipBad {
-		return nil
+// write hands over the rows that the source holds now.
+func (w *partWriter) write(source *format.Source, last bool) (err error) {
+	if w.rows == nil {
+		w.rows, err = newRows(source)
+	} else {
+		err = w.rows.roles.Refresh()
 	}
-	s.data.labels().Drop(isBad)
-	return s.parts.write(s, false)
-}
-
-// gridded is data that may be pixels, given as numbers.
-type gridded interface{ grid() *pixelGrid }
-
-func (w *partWriter) writeLast(s *source) error {
-	if err := s.screen(s.schema); err != nil {
+	if err != nil {
 		return err
 	}
-	if data, ok := s.data.(gridded); ok && data.grid() != nil {
-		data.grid().surveyWhole(s.data.labels().Readable())
+	r := w.rows
+	if last {
+		err = r.screen()
+	} else if bad, _ := r.pipeline.Screen(); bad.Len() > 0 && !r.Options.SkipBad {
+		return nil // the reader only goes on to count the other bad rows
 	}
-	if err := w.write(s, true); err != nil {
-		return s.fail(err)
-	}
-	return nil
-}
-
-// rowSizer is data whose encoded rows may be smaller than dense ones.
-type rowSizer interface{ rowBytes(schema Schema) int }
-
-func (w *partWriter) write(s *source, last bool) error {
-	if err := w.queue.flush(); err != nil {
+	if err != nil {
 		return err
 	}
-	schema, all := *s.schema, s.data.labels().Readable()
-	size := 4 * schema.Shape.Size()
-	if sizer, ok := s.data.(rowSizer); ok {
-		size = sizer.rowBytes(schema)
-	}
+	return w.handOver(r, last)
+}
+
+func (w *partWriter) handOver(r *Rows, last bool) error {
 	// A part's user holds a name, a score and a probability for each of its rows and classes.
 	const nameBytes, classBytes = 64, 12
-	parts := slices.Collect(slices.Chunk(all, max(1, partBytes/(size+nameBytes+classBytes*len(schema.Classes)))))
+	size := max(1, partBytes/(r.pipeline.RowBytes()+nameBytes+classBytes*len(r.Schema.Classes)))
+	parts := slices.Collect(slices.Chunk(r.roles.Labels.Readable(), size))
 	if last && len(parts) == 0 {
 		parts = append(parts, nil) // it carries the notes
 	}
 	for i, rows := range parts {
-		split, err := s.data.encode(schema, rows)
+		samples, err := r.pipeline.Transform(rows, nil)
 		if err != nil {
 			return err
 		}
-		if schema.complete(split, label.Unknown(len(rows)).IDs); last && i == len(parts)-1 {
-			s.noteEncoded()
+		if last && i == len(parts)-1 {
+			r.pipeline.Note()
 		}
-		samples := &Samples{Split: split, Names: s.names(rows), Notes: w.newNotes(s.notes), TestPart: s.isTestPart}
-		for j, name := range samples.Names {
-			samples.Names[j] = w.prefix + name
-		}
-		if err := w.queue.use(samples); err != nil && w.rows > 0 && len(rows) > 0 {
-			return fmt.Errorf("counting the rows from %s: %w", s.data.place(rows[0]), err)
+		if err := w.use(w.part(r, samples, rows)); err != nil && w.written > 0 && len(rows) > 0 {
+			return fmt.Errorf("counting the rows from %s: %w", r.Frame.Place(rows[0]), err)
 		} else if err != nil {
 			return err
 		}
-		w.rows += len(rows)
+		w.written += len(rows)
 	}
 	return nil
 }
 
-// newNotes takes the notes that have not been handed over.
-func (w *partWriter) newNotes(notes *input.Notes) (fresh []string) {
-	for _, note := range *notes {
-		if !w.said[note] {
-			w.said[note], fresh = true, append(fresh, note)
+// part gives samples their names, and the notes that have not been handed over.
+func (w *partWriter) part(r *Rows, samples *sample.Samples, rows []int) *Samples {
+	part := &Samples{Split: samples, Names: r.roles.Names(rows), TestPart: r.IsTestPart}
+	for i, name := range part.Names {
+		part.Names[i] = w.prefix + name
+	}
+	for _, note := range *r.Notes {
+		if !slices.Contains(w.said, note) {
+			w.said, part.Notes = append(w.said, note), append(part.Notes, note)
 		}
 	}
-	*notes = nil
-	return fresh
+	*r.Notes = nil
+	return part
+}
+
+// imageQueue gathers image files, so that many paths of one image each still keep every core busy.
+type imageQueue struct {
+	partWriter
+	reading spec.Reading
+	waiting []frame.Picture
+	places  []string
+	bytes   int
+	notes   input.Notes
+}
+
+func (q *imageQueue) add(source *format.Source) error {
+	f, shape := source.Frame, source.Schema.Shape
+	q.notes = append(q.notes, *source.Notes...)
+	for _, row := range f.Labels.Readable() {
+		picture := f.Block().Pictures[row]
+		q.waiting, q.places = append(q.waiting, picture), append(q.places, strings.TrimSuffix(source.Name()+": "+f.Place(row), ": "))
+		if q.bytes += 3*shape.Height*shape.Width + len(picture.Content); q.bytes >= partBytes {
+			if err := q.flush(); err != nil {
+				return err
+			}
+		}
+	}
+	return nil
+}
+
+// flush hands over the waiting images as one frame. If none can be read, the part has only notes.
+func (q *imageQueue) flush() error {
+	if len(q.waiting) == 0 {
+		return nil
+	}
+	source, places := &format.Source{Reading: q.reading}, q.places
+	source.Notes = &q.notes
+	column := &frame.Column{Kind: frame.PictureKind, Pictures: q.waiting}
+	source.Frame = frame.Of(column, label.Unknown(len(places)), func(row int) string { return places[row] }, source.Notes)
+	q.waiting, q.places, q.bytes = nil, nil, 0
+	r, err := newRows(source)
+	if err != nil {
+		return err
+	}
+	bad, err := r.pipeline.Screen()
+	if err != nil {
+		return err
+	}
+	if err := bad.Settle(r.Options.SkipBad, r.Notes); err != nil {
+		return err
+	}
+	rows := r.roles.Labels.Readable()
+	samples, err := r.pipeline.Transform(rows, nil)
+	if err != nil {
+		return err
+	}
+	if err = q.use(q.part(r, samples, rows)); err != nil && len(rows) > 0 {
+		return fmt.Errorf("counting the images from %s: %w", places[rows[0]], err)
+	}
+	return err
 }

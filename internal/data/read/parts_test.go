@@ -9,6 +9,7 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/trish-gpu/trish-gpu/internal/data/spec"
 	"github.com/trish-gpu/trish-gpu/model"
 )
 
@@ -29,14 +30,14 @@ func TestPartsAreTheWholeInOrder(t *testing.T) {
 	write("photos/notes.txt", "no image")
 	write("rows.csv", "1,2\n3,4\n")
 	write("broken/a.pgm", "P2 2 1 255 7")
-	schema := Schema{Shape: model.Shape{Channels: 1, Height: 1, Width: 2}, Encoding: model.Encoding{
+	schema := spec.Schema{Shape: model.Shape{Channels: 1, Height: 1, Width: 2}, Encoding: model.Encoding{
 		Kind: model.ImageInput, PixelScale: 1, ChannelMean: []float32{3}, ChannelDeviation: []float32{2},
 	}}
 	paths := []string{"photos/3.pgm", "photos", "rows.csv", "photos/5.pgm", "photos/1.pgm"}
 	var wantPixels []byte
 	var wantNames []string
 	for _, path := range paths {
-		whole, err := ForModel(path, schema, Options{}, false)
+		whole, err := readWhole(path, schema, spec.Options{})
 		if err != nil {
 			t.Fatal(err)
 		}
@@ -48,7 +49,7 @@ func TestPartsAreTheWholeInOrder(t *testing.T) {
 		var names, notes []string
 		partBytes = bound
 		parts := 0
-		err := EachPart(paths, schema, Options{}, func(part *Samples) error {
+		err := EachPart(paths, schema, spec.Options{}, func(part *Samples) error {
 			if parts++; part.ChannelMean[0] != 3 || len(part.Labels) != len(part.Names) {
 				t.Errorf("a part is %+v", part.Split)
 			}
@@ -59,7 +60,7 @@ func TestPartsAreTheWholeInOrder(t *testing.T) {
 			t.Errorf("%d parts of %d bytes have %v, %v and the notes %v; error %v", parts, bound, pixels, names, notes, err)
 		}
 	}
-	err := EachPart([]string{"photos", "broken"}, schema, Options{}, func(*Samples) error { return nil })
+	err := EachPart([]string{"photos", "broken"}, schema, spec.Options{}, func(*Samples) error { return nil })
 	if err == nil || !strings.HasPrefix(err.Error(), "broken: a.pgm: ") {
 		t.Errorf("a damaged image gave the error %v", err)
 	}

@@ -2,7 +2,6 @@
 package sample
 
 import (
-	"github.com/trish-gpu/trish-gpu/internal/data/subset"
 	"github.com/trish-gpu/trish-gpu/model"
 )
 
@@ -24,8 +23,8 @@ type Samples struct {
 	// a value x, the network then sees (x − mean) / deviation.
 	ChannelMean, ChannelDeviation []float32
 
-	// OfTable says that sparse rows could as well have come dense.
-	OfTable bool
+	// Encoding is the one that gave these values. It is nil where a program has made them itself.
+	Encoding *model.Encoding
 }
 
 // Sparse is a matrix in compressed rows. Row i is the entries from RowStart[i] up to
@@ -73,26 +72,18 @@ func (s *Samples) Sample(i int, dst []float32) {
 
 // Subset returns a copy of the samples with these indices, in their order.
 func (s *Samples) Subset(indices []int) *Samples {
-	part := &Samples{Shape: s.Shape, PixelScale: s.PixelScale, Labels: subset.Gather(s.Labels, 1, indices), OfTable: s.OfTable}
+	part := &Samples{Shape: s.Shape, PixelScale: s.PixelScale, Labels: Gather(s.Labels, 1, indices), Encoding: s.Encoding}
 	part.ChannelMean, part.ChannelDeviation = s.ChannelMean, s.ChannelDeviation
 	if s.Targets != nil {
-		part.Targets = subset.Gather(s.Targets, 1, indices)
+		part.Targets = Gather(s.Targets, 1, indices)
 	}
 	switch {
 	case s.Sparse != nil:
-		part.Sparse = (*Sparse)(subset.GatherSparse(s.Sparse.Row, indices))
+		part.Sparse = GatherSparse(s.Sparse.Row, indices)
 	case s.Pixels != nil:
-		part.Pixels = subset.Gather(s.Pixels, s.Shape.Size(), indices)
+		part.Pixels = Gather(s.Pixels, s.Shape.Size(), indices)
 	default:
-		part.Dense = subset.Gather(s.Dense, s.Shape.Size(), indices)
+		part.Dense = Gather(s.Dense, s.Shape.Size(), indices)
 	}
 	return part
-}
-
-// HoldOut sets a fraction of the samples aside, the same fraction of each class as nearly as
-// can be. The seed picks them, and both parts stay in their order. Each class keeps at least
-// one sample, so held is empty where no class has two.
-func (s *Samples) HoldOut(fraction float64, seed uint64) (kept, held *Samples) {
-	keptRows, heldRows := subset.Stratify(s.Labels, fraction, seed)
-	return s.Subset(keptRows), s.Subset(heldRows)
 }

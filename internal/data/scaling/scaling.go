@@ -38,7 +38,7 @@ func NewRule(way string, rows, numberColumns int) Rule {
 // Learn fills in a number column from the values that are not missing, and may reorder them.
 // It leaves the deviation 0 where the column tells nothing.
 func (r Rule) Learn(column *model.Column, values []float64) {
-	if len(values) == 0 || alike(slices.Min(values), slices.Max(values)) {
+	if len(values) == 0 || alike(slices.Min(values), slices.Max(values)) || isNoise(values) {
 		return
 	}
 	if r.way == Bins {
@@ -80,4 +80,38 @@ func tameOutliers(column *model.Column, values []float64) {
 	if mean, deviation := Moments(rest); !alike(rest[0], rest[len(rest)-1]) && !(column.Deviation <= dominance*deviation) {
 		column.Mean, column.Deviation, column.Clip = mean, deviation, clip
 	}
+}
+
+// StandIn starts a sentence on what takes the place of a missing number in these columns.
+func StandIn(columns []model.Column) string {
+	if slices.ContainsFunc(columns, func(c model.Column) bool { return c.Clip > 0 }) {
+		return "A central value of the training rows"
+	}
+	return "The training mean"
+}
+
+// isNoise reports whether values differ only by the rounding of float32, or are what is left of sums that should be 0.
+// Whole numbers are exact, however close.
+func isNoise(values []float64) bool {
+	const (
+		fewSteps, float32Steps = 4, 0x1p-22
+		residue, residueBits   = 1e-12, 12
+	)
+	var distinct []float64
+	residues := true
+	for _, v := range values {
+		fraction, _ := math.Frexp(v)
+		residues = residues && math.Abs(v) < residue && math.Mod(math.Ldexp(fraction, residueBits), 1) == 0
+		if len(distinct) <= fewSteps && !slices.Contains(distinct, v) {
+			distinct = append(distinct, v)
+		}
+		if len(distinct) > fewSteps && !residues {
+			return false
+		}
+	}
+	if residues {
+		return true
+	}
+	low, high := slices.Min(distinct), slices.Max(distinct)
+	return high-low < 0.5 && high-low <= float32Steps*math.Abs(low)
 }

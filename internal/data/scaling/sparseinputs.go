@@ -4,14 +4,14 @@ import (
 	"math"
 
 	"github.com/trish-gpu/trish-gpu/internal/data/parallel"
-	"github.com/trish-gpu/trish-gpu/internal/data/subset"
+	"github.com/trish-gpu/trish-gpu/internal/data/sample"
 	"github.com/trish-gpu/trish-gpu/internal/memory"
 	"github.com/trish-gpu/trish-gpu/model"
 )
 
 // Encode returns the rows' inputs, whose columns count from the index first. A nil scaling keeps the values,
 // and hasGaps says that some may be NaN.
-func (r SparseRows) Encode(s *model.SparseScaling, first int32, hasGaps bool) (*subset.Sparse, error) {
+func (r SparseRows) Encode(s *model.SparseScaling, first int32, hasGaps bool) (*sample.Sparse, error) {
 	plain, w := s == nil && !hasGaps, newRowWriter(s, first)
 	starts := make([]int64, r.N+1)
 	parallel.Parts(r.N, func(from, to int) {
@@ -33,7 +33,7 @@ func (r SparseRows) Encode(s *model.SparseScaling, first int32, hasGaps bool) (*
 	if err := memory.Check("the sparse rows", 8*total); err != nil {
 		return nil, err
 	}
-	sparse := &subset.Sparse{RowStart: starts, Columns: make([]int32, total), Values: make([]float32, total)}
+	sparse := &sample.Sparse{RowStart: starts, Columns: make([]int32, total), Values: make([]float32, total)}
 	parallel.Parts(r.N, func(from, to int) {
 		for i := from; i < to; i++ {
 			indices, given := r.Row(i)

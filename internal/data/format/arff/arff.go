@@ -9,7 +9,8 @@ import (
 	"strconv"
 
 	"github.com/trish-gpu/trish-gpu/internal/data/format/input"
-	"github.com/trish-gpu/trish-gpu/internal/data/table"
+	"github.com/trish-gpu/trish-gpu/internal/data/format/table"
+	"github.com/trish-gpu/trish-gpu/internal/data/frame"
 )
 
 // start also takes a description so long that nothing else is in the head.
@@ -29,7 +30,7 @@ type reader struct {
 }
 
 // Read reads UTF-8 text. It also says whether the last attribute is nominal.
-func Read(text []byte, options table.Options, notes *input.Notes) (parsed *table.Table, endsInNominal bool, err error) {
+func Read(text []byte, options table.Options, notes *input.Notes) (parsed *frame.Frame, endsInNominal bool, err error) {
 	var r reader
 	number := 0
 	for line := range bytes.Lines(text) {

@@ -6,8 +6,8 @@ import (
 	"testing"
 
 	"github.com/trish-gpu/trish-gpu/internal/data/format/input"
-	"github.com/trish-gpu/trish-gpu/internal/data/table"
-	"github.com/trish-gpu/trish-gpu/internal/data/table/tabletest"
+	"github.com/trish-gpu/trish-gpu/internal/data/format/table"
+	"github.com/trish-gpu/trish-gpu/internal/data/format/table/tabletest"
 )
 
 const header = "% about\r\n@Relation r\r\n\r\n@attribute 'the size'\tREAL [0,9]\r\n@attribute kind{ b , 'a,1', \"c d\"} % two\r\n@attribute note string\r\n@DATA\r\n"

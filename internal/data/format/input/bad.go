@@ -63,9 +63,9 @@ func (b *BadRows) Settle(skip bool, notes *Notes) error {
 		return nil
 	}
 	if b.Len() == 1 {
-		return fmt.Errorf("%w; Options.SkipBad leaves the %s out", b.first[0].err, noun)
+		return fmt.Errorf("%w; --skip-bad leaves the %s out", b.first[0].err, noun)
 	}
-	lines := []string{fmt.Sprintf("%s can't be read; Options.SkipBad leaves them out:", Count(b.Len(), noun))}
+	lines := []string{fmt.Sprintf("%s can't be read; --skip-bad leaves them out:", Count(b.Len(), noun))}
 	causes := b.causes()
 	causes[0] = b.first[0].err.Error() // one piece of advice is enough
 	return errors.New(strings.Join(append(lines, causes...), "\n  "))
@@ -103,4 +103,12 @@ func (t *Tally) Merge(other Tally) {
 		t.First = other.First
 	}
 	t.Count += other.Count
+}
+
+// First returns the fault of the first bad row, or nil.
+func (b *BadRows) First() error {
+	if b.Len() == 0 {
+		return nil
+	}
+	return b.first[0].err
 }

@@ -17,11 +17,11 @@ func TestBadRowsNameTheFirstAndCountTheRest(t *testing.T) {
 		}
 	}
 	add(9, 9)
-	if got := fmt.Sprint(bad.Settle(false, &notes)); got != "r9; mend it; Options.SkipBad leaves the row out" {
+	if got := fmt.Sprint(bad.Settle(false, &notes)); got != "r9; mend it; --skip-bad leaves the row out" {
 		t.Errorf("one row gives %q", got)
 	}
 	add(8, 1, 7, 3, 12, 2)
-	want := "7 rows can't be read; Options.SkipBad leaves them out:\n  r1; mend it\n  r2\n  r3\n  r7\n  r8\n  and 2 more"
+	want := "7 rows can't be read; --skip-bad leaves them out:\n  r1; mend it\n  r2\n  r3\n  r7\n  r8\n  and 2 more"
 	if got := fmt.Sprint(bad.Settle(false, &notes)); got != want {
 		t.Errorf("seven rows give %q", got)
 	}

@@ -16,7 +16,8 @@ import (
 
 	"github.com/trish-gpu/trish-gpu/internal/data/format/input"
 	"github.com/trish-gpu/trish-gpu/internal/data/format/spell"
-	"github.com/trish-gpu/trish-gpu/internal/data/table"
+	"github.com/trish-gpu/trish-gpu/internal/data/format/table"
+	"github.com/trish-gpu/trish-gpu/internal/data/frame"
 )
 
 const (
@@ -40,7 +41,7 @@ type reader struct {
 
 // Read reads UTF-8 text, which it may change, once for its keys and once for its values. A key may be absent from
 // every record, so where most of the needed columns are there, the others are added as empty ones, and returned.
-func Read(text []byte, needed []string, options table.Options, notes *input.Notes) (parsed *table.Table, absent []string, err error) {
+func Read(text []byte, needed []string, options table.Options, notes *input.Notes) (parsed *frame.Frame, absent []string, err error) {
 	if blankComments(text); IsArray(text) {
 		options.Unit = "record"
 	}
@@ -86,9 +87,9 @@ func Read(text []byte, needed []string, options table.Options, notes *input.Note
 func fewAbsent(needed, names []string) []string {
 	present := make(map[string]bool, len(names))
 	for _, name := range names {
-		present[table.LooseName(name)] = true
+		present[frame.LooseName(name)] = true
 	}
-	absent := slices.DeleteFunc(slices.Clone(needed), func(name string) bool { return present[table.LooseName(name)] })
+	absent := slices.DeleteFunc(slices.Clone(needed), func(name string) bool { return present[frame.LooseName(name)] })
 	if 2*len(absent) > len(needed) {
 		return nil
 	}

@@ -9,8 +9,8 @@ import (
 	"pgregory.net/rapid"
 
 	"github.com/trish-gpu/trish-gpu/internal/data/format/input"
-	"github.com/trish-gpu/trish-gpu/internal/data/table"
-	"github.com/trish-gpu/trish-gpu/internal/data/table/tabletest"
+	"github.com/trish-gpu/trish-gpu/internal/data/format/table"
+	"github.com/trish-gpu/trish-gpu/internal/data/format/table/tabletest"
 )
 
 func read(text string) string {

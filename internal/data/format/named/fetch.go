@@ -51,7 +51,7 @@ func (f *fetcher) addresses(set *namedSet, file catalog.File) ([]*url.URL, error
 		folder, err := url.Parse(base)
 		if err != nil || folder.Host == "" || (folder.Scheme != "http" && folder.Scheme != "https") {
 			// The text is not repeated, since it may hold a password.
-			return nil, errors.New("the mirror (NamedOptions.Mirror or TRISH_MIRROR) must be an address that starts with http:// or https://")
+			return nil, errors.New("the mirror (--mirror or TRISH_MIRROR) must be an address that starts with http:// or https://")
 		}
 		if f.Mirror != "" {
 			addresses = append(addresses, folder.JoinPath(set.Name, file.Name))

@@ -20,7 +20,7 @@ func (s *namedSet) install(ctx context.Context, dir string, fetcher *fetcher) er
 		archives = s.copiesOf(*s.Archive, dir)
 	}
 	if len(archives) == 0 && fetcher.Offline {
-		return s.explainMissing(dir, errors.New("downloads are off (NamedOptions.Offline or TRISH_OFFLINE)"))
+		return s.explainMissing(dir, errors.New("downloads are off (--offline or TRISH_OFFLINE)"))
 	}
 	err := s.whileLocked(ctx, dir, fetcher.Log, func(staging string) error {
 		// Another process may have done the work while this one waited.
@@ -132,7 +132,7 @@ func (s *namedSet) explainMissing(dir string, cause error) error {
 	if s.Archive != nil {
 		missing = []catalog.File{*s.Archive}
 	}
-	advice = append(advice, fmt.Sprintf("Put these files in %s, or name the folder that has them with NamedOptions.Dir:", s.ownFolder(dir)))
+	advice = append(advice, fmt.Sprintf("Put these files in %s, or name the folder that has them with --data-dir:", s.ownFolder(dir)))
 	for _, file := range missing {
 		advice = append(advice, "  "+s.Addresses[0]+file.Name)
 	}

@@ -66,7 +66,7 @@ func (o Options) withDefaults() (Options, error) {
 	if o.Dir = cmp.Or(o.Dir, os.Getenv("TRISH_DATA_DIR")); o.Dir == "" {
 		cache, err := os.UserCacheDir()
 		if err != nil {
-			return o, fmt.Errorf("no folder for data sets (%w): give NamedOptions.Dir or set TRISH_DATA_DIR", err)
+			return o, fmt.Errorf("no folder for data sets (%w): give --data-dir or set TRISH_DATA_DIR", err)
 		}
 		o.Dir = filepath.Join(cache, "trish-gpu")
 	}

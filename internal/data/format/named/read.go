@@ -13,6 +13,7 @@ import (
 	"github.com/trish-gpu/trish-gpu/internal/data/format/idx"
 	"github.com/trish-gpu/trish-gpu/internal/data/format/input"
 	"github.com/trish-gpu/trish-gpu/internal/data/read"
+	"github.com/trish-gpu/trish-gpu/internal/data/spec"
 	"github.com/trish-gpu/trish-gpu/model"
 )
 
@@ -83,7 +84,7 @@ func readCIFARSet(set *namedSet, paths []string) (*read.Set, error) {
 }
 
 func readLIBSVMSet(set *namedSet, paths []string) (*read.Set, error) {
-	data, err := read.Open(paths[0], nil, read.Options{Test: paths[1]})
+	data, err := read.Open(paths[0], spec.Options{Test: paths[1]}, read.Earlier{})
 	if err != nil {
 		return nil, set.badFile(err)
 	}
@@ -93,7 +94,7 @@ func readLIBSVMSet(set *namedSet, paths []string) (*read.Set, error) {
 		}
 	}
 	data.Name = set.Name
-	return data, nil
+	return data.Set, nil
 }
 
 // readEach reads all the set's files at once. Its error is that of the first bad file.
@@ -112,7 +113,7 @@ func (s *namedSet) readEach(paths []string, use func(i int, content io.Reader) e
 }
 
 func (s *namedSet) badFile(err error) error {
-	return fmt.Errorf("%w; remove the file to have %s downloaded again, or read data of your own with dataset.Open", err, s.Name)
+	return fmt.Errorf("%w; remove the file to have %s downloaded again, or read data of your own with --train", err, s.Name)
 }
 
 // readContent hands use the file's bytes, decompressed if they are compressed.

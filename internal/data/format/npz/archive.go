@@ -73,7 +73,7 @@ var (
 // A label, if given, names the label array.
 func (a *Archive) Pairs(label string) (train, test Pair, err error) {
 	if label != "" && a.members[label] == nil {
-		return train, test, fmt.Errorf("Options.Label: no array is called %s; the archive has %s", input.Quote(label), input.List(a.Names))
+		return train, test, fmt.Errorf("--label: no array is called %s; the archive has %s", input.Quote(label), input.List(a.Names))
 	}
 	names := matching(a.Names, trainPart)
 	if len(names) > 0 {

@@ -16,7 +16,8 @@ import (
 
 	"github.com/trish-gpu/trish-gpu/internal/data/format/input"
 	"github.com/trish-gpu/trish-gpu/internal/data/format/spell"
-	"github.com/trish-gpu/trish-gpu/internal/data/table"
+	"github.com/trish-gpu/trish-gpu/internal/data/format/table"
+	"github.com/trish-gpu/trish-gpu/internal/data/frame"
 	"github.com/trish-gpu/trish-gpu/internal/memory"
 )
 
@@ -50,7 +51,7 @@ type file struct {
 }
 
 // Read reads a whole file.
-func Read(content []byte, options table.Options, notes *input.Notes) (parsed *table.Table, err error) {
+func Read(content []byte, options table.Options, notes *input.Notes) (parsed *frame.Frame, err error) {
 	defer input.Recover("the Parquet file", &err)
 	f, err := open(content)
 	if err != nil {

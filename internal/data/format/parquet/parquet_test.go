@@ -16,13 +16,14 @@ import (
 	"github.com/parquet-go/parquet-go/format"
 
 	"github.com/trish-gpu/trish-gpu/internal/data/format/input"
-	"github.com/trish-gpu/trish-gpu/internal/data/table"
-	"github.com/trish-gpu/trish-gpu/internal/data/table/tabletest"
+	"github.com/trish-gpu/trish-gpu/internal/data/format/table"
+	"github.com/trish-gpu/trish-gpu/internal/data/format/table/tabletest"
+	"github.com/trish-gpu/trish-gpu/internal/data/frame"
 )
 
 // Package dataset holds pyarrow's files against their CSV files. The tests here are of files that lie.
 
-func read(content []byte) (*table.Table, error) {
+func read(content []byte) (*frame.Frame, error) {
 	return Read(content, table.Options{}, new(input.Notes))
 }
 

@@ -7,7 +7,7 @@ import (
 	"github.com/parquet-go/parquet-go/format"
 
 	"github.com/trish-gpu/trish-gpu/internal/data/format/input"
-	"github.com/trish-gpu/trish-gpu/internal/data/table"
+	"github.com/trish-gpu/trish-gpu/internal/data/format/table"
 )
 
 // rowWriter gathers the columns' values into rows.

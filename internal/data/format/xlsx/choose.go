@@ -34,7 +34,7 @@ func (w *workbook) find(reference string) (*sheet, error) {
 		at = number - 1
 	}
 	if at < 0 || at >= len(w.sheets) {
-		return nil, fmt.Errorf("Options.Sheet: the workbook has no sheet %s; it has %s", input.Quote(reference), namesOf(w.sheets))
+		return nil, fmt.Errorf("--sheet: the workbook has no sheet %s; it has %s", input.Quote(reference), namesOf(w.sheets))
 	}
 	return w.sheets[at], w.survey(w.sheets[at])
 }
@@ -74,11 +74,11 @@ func (w *workbook) best(tables []*sheet, expected []string, notes *input.Notes) 
 	}
 	switch name := input.Quote(tables[0].name); {
 	case len(tables) > 1:
-		notes.Add("Several sheets hold a table. The largest is read, %s, and not %s; Options.Sheet picks another.", name, namesOf(tables[1:]))
+		notes.Add("Several sheets hold a table. The largest is read, %s, and not %s; --sheet picks another.", name, namesOf(tables[1:]))
 	case tables[0].isHidden:
-		notes.Add("The table is taken from the hidden sheet %s; Options.Sheet picks another.", name)
+		notes.Add("The table is taken from the hidden sheet %s; --sheet picks another.", name)
 	case len(w.sheets) > 1:
-		notes.Add("The table is taken from the sheet %s; Options.Sheet picks another.", name)
+		notes.Add("The table is taken from the sheet %s; --sheet picks another.", name)
 	}
 	return tables[0]
 }

@@ -10,12 +10,13 @@ import (
 
 	"github.com/trish-gpu/trish-gpu/internal/data/format/input"
 	"github.com/trish-gpu/trish-gpu/internal/data/format/spell"
-	"github.com/trish-gpu/trish-gpu/internal/data/table"
+	"github.com/trish-gpu/trish-gpu/internal/data/format/table"
+	"github.com/trish-gpu/trish-gpu/internal/data/frame"
 )
 
 // Read reads the sheet with this name or number, or for "" the one that holds the table, and returns its name.
 // archive is content, opened.
-func Read(content []byte, archive *zip.Reader, reference string, options table.Options, notes *input.Notes) (parsed *table.Table, name string, err error) {
+func Read(content []byte, archive *zip.Reader, reference string, options table.Options, notes *input.Notes) (parsed *frame.Frame, name string, err error) {
 	defer input.Recover("the workbook", &err)
 	w, err := open(content, archive)
 	if err != nil {
@@ -58,7 +59,7 @@ func (w *workbook) rows(s *sheet) iter.Seq2[row, error] {
 	}
 }
 
-func (w *workbook) read(s *sheet, options table.Options, notes *input.Notes) (*table.Table, error) {
+func (w *workbook) read(s *sheet, options table.Options, notes *input.Notes) (*frame.Frame, error) {
 	if s.filled == 0 {
 		return nil, errors.New("it has no value in it")
 	}

@@ -9,8 +9,9 @@ import (
 	"testing"
 
 	"github.com/trish-gpu/trish-gpu/internal/data/format/input"
-	"github.com/trish-gpu/trish-gpu/internal/data/table"
-	"github.com/trish-gpu/trish-gpu/internal/data/table/tabletest"
+	"github.com/trish-gpu/trish-gpu/internal/data/format/table"
+	"github.com/trish-gpu/trish-gpu/internal/data/format/table/tabletest"
+	"github.com/trish-gpu/trish-gpu/internal/data/frame"
 )
 
 // bookOf returns a workbook, stored without compression, whose sheets S1, S2 and so on have these rows.
@@ -50,7 +51,7 @@ func rowOf(texts ...string) string {
 	return `<row><c t="str"><v>` + strings.Join(texts, `</v></c><c t="str"><v>`) + `</v></c></row>`
 }
 
-func readBook(t testing.TB, content []byte, notes *input.Notes, names ...string) (*table.Table, error) {
+func readBook(t testing.TB, content []byte, notes *input.Notes, names ...string) (*frame.Frame, error) {
 	archive, err := zip.NewReader(bytes.NewReader(content), int64(len(content)))
 	if err != nil {
 		t.Fatal(err)

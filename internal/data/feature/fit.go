@@ -1,0 +1,108 @@
+package feature
+
+import (
+	"errors"
+	"math"
+	"runtime"
+
+	"github.com/trish-gpu/trish-gpu/internal/data/frame"
+	"github.com/trish-gpu/trish-gpu/internal/data/label"
+	"github.com/trish-gpu/trish-gpu/internal/data/parallel"
+	"github.com/trish-gpu/trish-gpu/internal/data/scaling"
+	"github.com/trish-gpu/trish-gpu/internal/memory"
+	"github.com/trish-gpu/trish-gpu/model"
+)
+
+// fit fills in the scales, categories and words of Columns, and leaves out those that can tell nothing.
+func (t *table) fit(rows []int) (shape model.Shape, encoding model.Encoding, err error) {
+	const bytesPerRow = 128 // in a map of different cells
+	if err := memory.Check("learning the columns", int64(min(runtime.GOMAXPROCS(0), len(t.Columns)))*int64(len(rows))*bytesPerRow); err != nil {
+		return shape, encoding, err
+	}
+	numbers := 0
+	for _, column := range t.Columns {
+		if column.Role == model.NumberColumn {
+			numbers++
+		}
+	}
+	rule := scaling.NewRule(t.Options.Scaling, len(rows), numbers)
+	surveys := make([]survey, len(t.Columns))
+	buffers := make(chan []float64, runtime.GOMAXPROCS(0))
+	_ = parallel.Each(len(t.Columns), func(i int) error { // nothing fails
+		switch column, source := &t.Columns[i], t.Sources[i]; column.Role {
+		case model.NumberColumn:
+			var values []float64
+			select {
+			case values = <-buffers:
+			default:
+				values = make([]float64, 0, len(rows))
+			}
+			rule.Learn(column, present(source, rows, values))
+			select {
+			case buffers <- values:
+			default:
+			}
+		case model.CategoryColumn:
+			column.Categories, surveys[i] = categories(source, rows, t.IsDeclared(source))
+			column.Boolean = label.AreTruths(column.Categories)
+		}
+		return nil
+	})
+	t.fitText(rows, surveys)
+	if inputs := t.prune(surveys); inputs > 0 {
+		return model.Vector(inputs), model.Encoding{Kind: model.TableInput, Columns: t.Columns, Missing: t.Frame.Missing()}, nil
+	}
+	const none = "no column is left as a feature: each is the label, an id, ignored, constant, or text that seldom repeats"
+	if t.Frame.HasLists() {
+		return shape, encoding, errors.New(none + "; --shape reads a list of numbers as an image's pixels")
+	}
+	return shape, encoding, errors.New(none)
+}
+
+// present appends the numbers in these rows that are not missing. Screen has found those that cannot be read.
+func present(c *frame.Column, rows []int, values []float64) []float64 {
+	for _, row := range rows {
+		if value, err := c.Number(row); err == nil && !math.IsNaN(value) {
+			values = append(values, value)
+		}
+	}
+	return values
+}
+
+// prune ignores the columns that have no inputs to give, says what became of each, and counts the others' inputs.
+func (t *table) prune(surveys []survey) (inputs int) {
+	var constant, unique, lists, cut, text, clipped []*frame.Column
+	for i := range t.Columns {
+		column, source, s := &t.Columns[i], t.Sources[i], surveys[i]
+		ignored := model.Column{Name: column.Name, Role: model.IgnoredColumn}
+		isCategory := column.Role == model.CategoryColumn
+		if isCategory && !t.IsDeclared(source) {
+			t.noteDoubts(source, column.Categories, s)
+		}
+		switch {
+		case column.Role == model.NumberColumn && column.Deviation == 0, isCategory && s.distinct < 2:
+			constant, *column = append(constant, source), ignored
+		case isCategory && column.Inputs() == 0 && source.ListLength() > 0:
+			lists, *column = append(lists, source), ignored
+		case (isCategory || column.Role == model.TextColumn) && column.Inputs() == 0:
+			unique, *column = append(unique, source), ignored
+		case column.Role == model.TextColumn:
+			text = append(text, source)
+		case isCategory && len(column.Categories) == maxCategories && s.distinct > maxCategories+1:
+			cut = append(cut, source)
+		case column.Clip > 0 && t.Options.Scaling == scaling.Robust:
+			clipped = append(clipped, source)
+		}
+		inputs += column.Inputs()
+	}
+	f := t.Frame
+	f.NoteColumns("Left out as constant in the training rows: %s.", constant)
+	f.NoteColumns("Left out as dates, or as text that seldom repeats: %s; --categorical keeps a column.", unique)
+	f.NoteColumns("Left out as lists of numbers: %s; --shape reads them as an image's pixels.", lists)
+	f.NoteColumns("Free text becomes TF-IDF word features in %s.", text)
+	f.NoteColumns("Outliers are clipped, and kept out of the scale, in %s.", clipped)
+	if len(cut) > 0 {
+		t.Notes.Add("Only the %d commonest values count in %s; --categorical keeps all.", maxCategories, frame.Describe(cut))
+	}
+	return inputs
+}

@@ -1,0 +1,152 @@
+package feature
+
+import (
+	"cmp"
+	"math"
+
+	"github.com/trish-gpu/trish-gpu/internal/data/frame"
+	"github.com/trish-gpu/trish-gpu/internal/data/label"
+	"github.com/trish-gpu/trish-gpu/internal/data/words"
+	"github.com/trish-gpu/trish-gpu/model"
+)
+
+// step turns one fitted column of a table into its inputs. It is safe for concurrent use.
+type step interface {
+	// transform writes the inputs of rows[n] as row n of out.
+	transform(rows []int, out *block) error
+	// nonZeros estimates how many of a row's inputs are not zero.
+	nonZeros() int
+}
+
+func newStep(column *model.Column, source *frame.Column) step {
+	switch {
+	case column.Role == model.CategoryColumn:
+		return newCategoryStep(column, source)
+	case column.Role == model.TextColumn:
+		return textStep{column, source, words.NewVocabulary(column.Words, column.IDF)}
+	case column.Pixels > 0:
+		return listStep{column, source}
+	}
+	return numberStep{column, source}
+}
+
+// numberStep scales a number. A pixel stays as it is.
+type numberStep struct {
+	*model.Column
+	source *frame.Column
+}
+
+func (s numberStep) nonZeros() int { return s.Inputs() }
+
+func (s numberStep) transform(rows []int, out *block) error {
+	inputs := make([]float32, s.Inputs())
+	for n, row := range rows {
+		value, err := s.source.Number(row)
+		if err != nil {
+			return err
+		}
+		if math.IsNaN(value) {
+			if out.odd[missingNumber].Add(row); frame.IsFailure(s.source.Cell(row)) {
+				out.odd[failedNumber].Add(row)
+			}
+		}
+		if s.Role == model.PixelColumn {
+			inputs[0] = float32(value)
+		} else if s.Encode(value, inputs); math.IsInf(float64(inputs[0]), 0) {
+			return checkCell(s.source, s.Column, row)
+		}
+		out.set(n, 0, inputs...)
+	}
+	return nil
+}
+
+// listStep reads cells that each list an image's pixels.
+type listStep numberStep
+
+func (s listStep) nonZeros() int { return s.Pixels }
+
+func (s listStep) transform(rows []int, out *block) error {
+	values := make([]float32, s.Pixels)
+	for n, row := range rows {
+		frame.ReadList(s.source.Cell(row), values)
+		out.set(n, 0, values...)
+	}
+	return nil
+}
+
+// categoryStep encodes a value one-hot.
+type categoryStep struct {
+	source *frame.Column
+	// slots is a shortcut past index, for cells that are spelled as the model has them.
+	slots map[string]int
+	index label.Index
+}
+
+func newCategoryStep(column *model.Column, source *frame.Column) categoryStep {
+	s := categoryStep{source, make(map[string]int, len(column.Categories)), label.NewIndex(column.Categories)}
+	if column.Boolean {
+		s.index = s.index.WithTruths()
+	}
+	for slot, name := range column.Categories {
+		s.slots[name] = slot
+	}
+	return s
+}
+
+func (s categoryStep) nonZeros() int { return 1 }
+
+func (s categoryStep) transform(rows []int, out *block) error {
+	for n, row := range rows {
+		slot, match := s.slot(s.source.Cell(row))
+		if slot >= 0 {
+			out.set(n, slot, 1)
+		}
+		switch match {
+		case label.Respelled:
+			out.odd[respelledCategory].Add(row)
+		case label.Unseen:
+			out.odd[unseenCategory].Add(row)
+		}
+	}
+	return nil
+}
+
+// slot returns which input a cell sets, or −1 for a missing value.
+func (s categoryStep) slot(cell []byte) (int, label.Match) {
+	if slot, ok := s.slots[string(cell)]; ok {
+		return slot, label.Exact
+	}
+	name := category(cell)
+	if name == "" {
+		return -1, label.Exact
+	}
+	return s.index.Find(name)
+}
+
+// textStep weighs the words of free text.
+type textStep struct {
+	*model.Column
+	source     *frame.Column
+	vocabulary *words.Vocabulary
+}
+
+func (s textStep) nonZeros() int {
+	const bytesPerWord = 5
+	return min(len(s.Words), 1+s.source.TextBytes()/bytesPerWord/s.source.Len())
+}
+
+func (s textStep) transform(rows []int, out *block) error {
+	var encoder words.Encoder
+	deviation := float32(cmp.Or(s.Deviation, 1))
+	for n, row := range rows {
+		text := prose(s.source, row)
+		slots, values := encoder.Encode(s.vocabulary, text)
+		if len(slots) == 0 && len(text) > 0 {
+			out.odd[unknownWords].Add(row)
+		}
+		for i, slot := range slots {
+			out.set(n, int(slot), values[i]/deviation)
+		}
+	}
+	return nil
+}
