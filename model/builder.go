@@ -74,7 +74,7 @@ func (b *builder) addResidual(text string, nesting int) error {
 		other = body
 	}
 	skip := len(b.net.Layers) - other.layers
-	if err := b.add(word{kind: Add, format: 2}, false); err != nil {
+	if err := b.add(word{kind: Add}, false); err != nil {
 		return err
 	}
 	b.net.Layers[len(b.net.Layers)-1].Skip = skip
@@ -116,7 +116,7 @@ func (b *builder) add(w word, beforeBatchNorm bool) error {
 	if err := b.placeTensors(&layer); err != nil {
 		return err
 	}
-	b.net.Layers, b.net.format = append(b.net.Layers, layer), max(b.net.format, w.format)
+	b.net.Layers = append(b.net.Layers, layer)
 	b.flow = flow{layer.Out, len(b.net.Layers), b.stride * float64(max(layer.Stride, 1)), b.flattened || w.kind == Dense}
 	return nil
 }

@@ -11,36 +11,27 @@ const initStream = 0x696e6974
 // Init returns seeded initial parameters. A batch norm always starts with weights of 1 and biases of 0.
 //
 // With std > 0, every other weight and bias is drawn from a normal distribution of that
-// deviation, cut at two deviations, as in the paper. With std = 0, a [Network.Modern] network starts as in
-// [Network.InitModern]. In any other, a layer's weights take the deviation √(2/inputs), cut likewise,
-// and its biases are 0, and logistic regression starts at 0.
+// deviation, cut at two deviations, as in the paper. With std = 0, weights are normal with the variance 1/inputs
+// before a batch norm and 2/inputs elsewhere, and the biases and the output layer are 0.
+// In a network that whitens its input, a convolution's first filters then pass its inputs through.
 func (n *Network) Init(seed uint64, std float64) []float32 {
-	if std <= 0 && n.Modern() {
-		return n.InitModern(seed)
+	if std <= 0 {
+		return n.initScaled(seed, nil)
 	}
-	return n.draw(seed, func(l Layer, weight, bias []float32, rng *rand.Rand) {
-		if std > 0 {
-			fillNormal(weight, std, 2, rng)
-			fillNormal(bias, std, 2, rng)
-		} else if n.Spec.Layers != logistic {
-			fillNormal(weight, math.Sqrt(2/float64(fanIn(l))), 2, rng)
-		}
+	return n.draw(seed, func(_ Layer, weight, bias []float32, rng *rand.Rand) {
+		fillNormal(weight, std, 2, rng)
+		fillNormal(bias, std, 2, rng)
 	})
 }
 
-// InitModern returns the start that suits spectral steps: normal weights of variance 1/inputs before
-// a batch norm and 2/inputs elsewhere, zero biases, and a zero output layer. In a network that whitens
-// its input, a convolution's first filters pass its inputs through.
-func (n *Network) InitModern(seed uint64) []float32 { return n.initModern(seed, nil) }
-
-// InitFor returns [Network.InitModern] and [Network.InitBuffers] for the given samples, except that
+// InitFor returns [Network.Init] with std = 0 and [Network.InitBuffers] for the given samples, except that
 // a whitened channel that is flat on them, as on a plain background, is not passed through.
 func (n *Network) InitFor(seed uint64, samples int, sample func(i int, dst []float32)) (weights, buffers []float32) {
 	buffers = n.InitBuffers(samples, sample)
-	return n.initModern(seed, flatChannels(n.Layers[0], buffers, samples, sample)), buffers
+	return n.initScaled(seed, flatChannels(n.Layers[0], buffers, samples, sample)), buffers
 }
 
-func (n *Network) initModern(seed uint64, flat map[int]bool) []float32 {
+func (n *Network) initScaled(seed uint64, flat map[int]bool) []float32 {
 	output := n.Layers[len(n.Layers)-1]
 	return n.draw(seed, func(l Layer, weight, _ []float32, rng *rand.Rand) {
 		if l == output {

@@ -71,8 +71,6 @@ func (l Layer) WeightDims() []int {
 
 // layerType is all that this package knows of a kind of layer.
 type layerType struct {
-	// format is the version of the model file that brought it.
-	format int
 	// syntax matches its word in a list. A group is a size, which may be absent, or else is called rate.
 	syntax *regexp.Regexp
 	// stem begins its name.
@@ -86,26 +84,26 @@ type layerType struct {
 
 func syntax(pattern string) *regexp.Regexp { return regexp.MustCompile("^" + pattern + "$") }
 
-// stride may end the word of a convolution or pool. It came with format 2.
+// stride may end the word of a convolution or pool.
 const stride = `(?:s(\d+))?`
 
 var layerTypes = map[Kind]layerType{
-	Conv: {format: 1, syntax: syntax(`conv(\d+)x(\d+)` + stride), stem: "conv", needsImage: true, shape: convShape, weightDims: filterDims},
+	Conv: {syntax: syntax(`conv(\d+)x(\d+)` + stride), stem: "conv", needsImage: true, shape: convShape, weightDims: filterDims},
 	Dense: {
-		format: 1, syntax: syntax(`dense(\d+)`), stem: "fc", shape: denseShape,
+		syntax: syntax(`dense(\d+)`), stem: "fc", shape: denseShape,
 		weightDims: func(l Layer) []int { return []int{l.Out.Channels, l.In.Size()} },
 	},
-	AvgPool:   {format: 1, syntax: syntax(`avgpool(\d+)` + stride), stem: "avgpool", needsImage: true, shape: poolShape},
-	MaxPool:   {format: 1, syntax: syntax(`maxpool(\d+)` + stride), stem: "maxpool", needsImage: true, shape: poolShape},
-	ReLU:      {format: 1, syntax: syntax(`relu`), stem: "relu"},
-	SiLU:      {format: 2, syntax: syntax(`silu`), stem: "silu"},
-	GELU:      {format: 2, syntax: syntax(`gelu`), stem: "gelu"},
-	GlobalAvg: {format: 2, syntax: syntax(`globalavg`), stem: "globalavg", needsImage: true, shape: globalShape},
-	GlobalMax: {format: 2, syntax: syntax(`globalmax`), stem: "globalmax", needsImage: true, shape: globalShape},
-	BatchNorm: {format: 2, syntax: syntax(`bn`), stem: "bn", weightDims: func(l Layer) []int { return []int{l.Out.Channels} }},
-	Dropout:   {format: 2, syntax: syntax(`dropout(?P<rate>\d*\.?\d+)`), stem: "dropout"},
-	Whiten:    {format: 2, syntax: syntax(`whiten`), stem: "whiten", needsImage: true, shape: whitenShape, weightDims: filterDims},
-	Add:       {format: 2, stem: "add"},
+	AvgPool:   {syntax: syntax(`avgpool(\d+)` + stride), stem: "avgpool", needsImage: true, shape: poolShape},
+	MaxPool:   {syntax: syntax(`maxpool(\d+)` + stride), stem: "maxpool", needsImage: true, shape: poolShape},
+	ReLU:      {syntax: syntax(`relu`), stem: "relu"},
+	SiLU:      {syntax: syntax(`silu`), stem: "silu"},
+	GELU:      {syntax: syntax(`gelu`), stem: "gelu"},
+	GlobalAvg: {syntax: syntax(`globalavg`), stem: "globalavg", needsImage: true, shape: globalShape},
+	GlobalMax: {syntax: syntax(`globalmax`), stem: "globalmax", needsImage: true, shape: globalShape},
+	BatchNorm: {syntax: syntax(`bn`), stem: "bn", weightDims: func(l Layer) []int { return []int{l.Out.Channels} }},
+	Dropout:   {syntax: syntax(`dropout(?P<rate>\d*\.?\d+)`), stem: "dropout"},
+	Whiten:    {syntax: syntax(`whiten`), stem: "whiten", needsImage: true, shape: whitenShape, weightDims: filterDims},
+	Add:       {stem: "add"},
 }
 
 func filterDims(l Layer) []int { return []int{l.Out.Channels, l.In.Channels, l.Size, l.Size} }

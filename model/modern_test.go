@@ -24,23 +24,12 @@ func TestNamedModels(t *testing.T) {
 		net := mustNew(t, Spec{Layers: name, Input: cifarShape, Classes: 10})
 		// PyTorch counts the frozen filters as parameters.
 		first := net.Layers[0]
-		if got := net.Params + first.FrozenWeight.Len + first.FrozenBias.Len; got != want || !net.Modern() || net.Name() != name {
+		if got := net.Params + first.FrozenWeight.Len + first.FrozenBias.Len; got != want || net.Name() != name {
 			t.Errorf("%s is called %s and has %d parameters, want %d", name, net.Name(), got, want)
 		}
 	}
 	if net := mustNew(t, Spec{Layers: "resnet18", Input: Shape{3, 224, 224}, Classes: 1000}); net.Params != 11_689_512 {
 		t.Errorf("resnet18 has %d parameters for ImageNet", net.Params)
-	}
-}
-
-func TestOnlyNewWordsAreModern(t *testing.T) {
-	for layers, want := range map[string]bool{
-		"cnn": false, "logistic": false, "conv2x3,maxpool2,avgpool2,dense2,relu": false,
-		"conv2x3s1": true, "maxpool2s2": true, "avgpool2s2": true, "res(relu)": true, "dropout0": true, "bn": true,
-	} {
-		if got := mustNew(t, Spec{Layers: layers, Input: cifarShape, Classes: 3}).Modern(); got != want {
-			t.Errorf("%s: Modern is %t", layers, got)
-		}
 	}
 }
 
@@ -209,10 +198,10 @@ func allEqual(values []float32, want float32) bool {
 	return !slices.ContainsFunc(values, func(v float32) bool { return v != want })
 }
 
-func TestModernStart(t *testing.T) {
+func TestTheScaledStart(t *testing.T) {
 	net := mustNew(t, Spec{Layers: "conv64x5,maxpool2,bn,relu,conv32x3,globalavg,dense200", Input: cifarShape, Classes: 3})
 	weights, buffers := net.Init(1, 0), net.InitBuffers(0, nil)
-	if !slices.Equal(weights, net.InitModern(1)) || slices.Equal(weights, net.Init(2, 0)) {
+	if slices.Equal(weights, net.Init(2, 0)) {
 		t.Error("the start is not the modern one, or ignores its seed")
 	}
 	variances := map[string]float64{"conv1": 1.0 / 75, "bn1": 1, "conv2": 2.0 / 576, "fc1": 2.0 / 32, "fc2": 0}

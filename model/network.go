@@ -78,18 +78,12 @@ type Network struct {
 	Params int
 	// Buffers is the length of the vector of running statistics and frozen filters.
 	Buffers int
-
-	// format is the oldest version of the model file that holds it, so that earlier releases read all that they can.
-	format int
 }
-
-// Modern reports whether the list has a stride, or any layer but convolutions, pools, ReLUs and dense layers.
-func (n *Network) Modern() bool { return n.format > 1 }
 
 // Name returns the layer list, or its name where it is that of a convnet or of resnet18, which are long.
 func (n *Network) Name() string {
 	for name, list := range namedLayers {
-		if list == n.Spec.Layers && n.Modern() {
+		if list == n.Spec.Layers && strings.Contains(list, "bn") {
 			return name
 		}
 	}

@@ -117,11 +117,11 @@ func TestShapesChainAndTensorsTile(t *testing.T) {
 func TestInit(t *testing.T) {
 	const cutDeviation = 0.8796 // of a unit normal that is cut at ±2
 	net := mustNew(t, Spec{Layers: "mlp", Input: Vector(200), Classes: 2})
-	for std, want := range map[float64]float64{0.03: 0.03, 0: 0.1} {
+	for std, want := range map[float64]float64{0.03: 0.03, 0: 0.1 / cutDeviation} {
 		params, squares := net.Init(1, std), 0.0
 		first := net.Layers[0]
 		for _, w := range first.Weight.Of(params) {
-			if squares += float64(w * w); math.Abs(float64(w)) > 2.000001*want {
+			if squares += float64(w * w); std > 0 && math.Abs(float64(w)) > 2.000001*want {
 				t.Fatalf("std %g drew %g", std, w)
 			}
 		}

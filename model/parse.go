@@ -4,7 +4,6 @@ import (
 	"errors"
 	"fmt"
 	"strconv"
-	"strings"
 )
 
 var namedLayers = map[string]string{
@@ -57,8 +56,6 @@ type word struct {
 	kind  Kind
 	sizes []int
 	rate  float64
-	// format is the first version of the model file that can hold it.
-	format int
 }
 
 func parseWord(text string) (word, error) {
@@ -67,10 +64,7 @@ func parseWord(text string) (word, error) {
 			continue
 		}
 		if match := row.syntax.FindStringSubmatch(text); match != nil {
-			w := word{kind: kind, format: row.format}
-			if strings.HasSuffix(row.syntax.String(), stride+"$") && match[len(match)-1] != "" {
-				w.format = 2
-			}
+			w := word{kind: kind}
 			return w, w.readNumbers(match[1:], row.syntax.SubexpNames()[1:])
 		}
 	}

@@ -55,7 +55,7 @@ func TestFlatChannelsAreNotPassedThrough(t *testing.T) {
 				t.Errorf("%s: %s passes the channels %v, want %v", name, net.Layers[layer].Name, got, c.want)
 			}
 		}
-		if slices.Equal(weights, net.InitModern(1)) != (len(c.want) == 8) || !slices.Equal(buffers, net.InitBuffers(200, sample)) {
+		if slices.Equal(weights, net.Init(1, 0)) != (len(c.want) == 8) || !slices.Equal(buffers, net.InitBuffers(200, sample)) {
 			t.Errorf("%s: the start differs from the usual one in more than its flat channels", name)
 		}
 	}

@@ -110,7 +110,7 @@ func tune(w workload, precision engine.Precision) (engine.Tuning, error) {
 		return engine.Tuning{}, err
 	}
 	defer e.Close()
-	if err := e.SetWeights(net.Init(1, 0), nil); err != nil {
+	if err := e.SetWeights(net.Init(1, 0.05), nil); err != nil {
 		return engine.Tuning{}, err
 	}
 	// The steps are so short that the network stays as it began.

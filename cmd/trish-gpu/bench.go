@@ -4,7 +4,6 @@ import (
 	"cmp"
 	"errors"
 	"fmt"
-	"math"
 	"strings"
 	"text/tabwriter"
 	"time"
@@ -12,9 +11,10 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/trish-gpu/trish-gpu/dataset"
-	"github.com/trish-gpu/trish-gpu/internal/autotune"
 	"github.com/trish-gpu/trish-gpu/internal/bench"
 	"github.com/trish-gpu/trish-gpu/internal/catalog"
+	"github.com/trish-gpu/trish-gpu/internal/data/sample"
+	"github.com/trish-gpu/trish-gpu/internal/device"
 	"github.com/trish-gpu/trish-gpu/internal/engine"
 	"github.com/trish-gpu/trish-gpu/internal/memory"
 	"github.com/trish-gpu/trish-gpu/internal/optim"
@@ -40,7 +40,7 @@ func newBenchCommand() *cobra.Command {
 		Short: "Measure the training rate, with no data",
 		Long: `Bench takes training steps on random samples of a data set's shape. It prints the
 samples a second and the time in each layer, forward and backward together.
-A modern network, such as convnet-s, takes the optimizer, batch size and augmentation of its recipe.
+The optimizer, the batch size and the augmentation are those that train would take.
 
 On the CPU it also measures the peak rate of multiply-adds. Convolutions are counted
 as if they were direct, so Winograd's method can take the share above 100%.`,
@@ -54,7 +54,7 @@ as if they were direct, so Winograd's method can take the share above 100%.`,
 	flags := cmd.Flags()
 	flags.StringVar(&f.dataset, "dataset", "mnist", "the data set whose shape, model and batch size to take, by `name`")
 	flags.StringVar(&f.model, "model", "", strings.Join(recipe.Models, ", ")+" or a list of `layers` (default: the data set's)")
-	flags.StringVar(&f.optimizer, "optimizer", "", "the optimizer's `name` (default: spectral for a modern network, or trish)")
+	flags.StringVar(&f.optimizer, "optimizer", "", "the optimizer's `name` (default: as in train)")
 	flags.Var(shapeValue{&f.shape}, "shape", "an image size, as HxW or CxHxW, or Nx1x1 for a row of N features, in place of the data set's")
 	flags.IntVar(&f.classes, "classes", 0, "the number of classes (default: the data set's)")
 	flags.IntVar(&f.batchSize, "batch-size", 0, "the samples in a step (default: the recipe's or the data set's)")
@@ -69,30 +69,33 @@ as if they were direct, so Winograd's method can take the share above 100%.`,
 }
 
 func (f *benchFlags) config() (engine.Config, error) {
-	preset, err := autotune.Preset(f.dataset)
+	request := recipe.Request{Settings: recipe.Defaults()}
+	request.Data.Dataset, request.Model, request.BatchSize, request.Optimizer.Kind = f.dataset, f.model, f.batchSize, optim.Kind(f.optimizer)
+	source, err := request.Source()
 	if err != nil {
 		return engine.Config{}, err
 	}
-	set := catalog.Find(f.dataset)
-	data := bench.Like(set)
+	data := bench.Like(catalog.Find(source.Dataset))
 	if f.shape != (model.Shape{}) {
 		data.Shape, data.NonZeros = f.shape, 0
 		data.Shape.Channels, data.Floats = cmp.Or(f.shape.Channels, 1), f.shape.Height*f.shape.Width == 1
 	}
-	data.Classes = cmp.Or(f.classes, data.Classes)
-	layers, usual, kind := cmp.Or(f.model, preset.Model), autotune.Recipe{BatchSize: preset.BatchSize}, optim.TRish
-	if net, err := model.New(model.Spec{Layers: layers, Input: data.Shape, Classes: data.Classes}); err == nil && net.Modern() {
-		usual, kind, preset.Bias = autotune.RecipeFor(net, math.MaxInt32, set.Mirrors), optim.Spectral, true
+	if data.Classes = cmp.Or(f.classes, data.Classes); data.Classes < 2 || data.Classes > 1<<24 {
+		return engine.Config{}, fmt.Errorf("--classes cannot be %d", data.Classes)
 	}
-	cfg, err := data.Config(layers, preset.Bias, cmp.Or(f.batchSize, usual.BatchSize))
+	// The recipe is that for a large set, and reads no more of a named one than its size.
+	large := &sample.Samples{Shape: data.Shape, Labels: make([]int32, 1<<16)}
+	s, _, err := request.Choose(recipe.Summary{Name: source.Dataset, Source: source, Train: large, Classes: make([]string, data.Classes)})
+	if err != nil {
+		return engine.Config{}, err
+	}
+	cfg, err := data.Config(s.Model, s.Bias, s.BatchSize)
 	if err != nil {
 		return cfg, err
 	}
-	cfg.Method.Kind, cfg.LabelSmoothing, cfg.Augment = cmp.Or(optim.Kind(f.optimizer), kind), usual.LabelSmoothing, usual.Augment
-	if cfg.Method.Kind == optim.Spectral {
-		cfg.Method.Momentum = optim.SpectralMomentum
-	}
-	return cfg, cfg.Validate()
+	cfg.Method, cfg.LabelSmoothing = s.Optimizer, s.Smoothing()
+	cfg.Augment, err = recipe.ParseAugment(s.Augment)
+	return cfg, cmp.Or(err, cfg.Validate())
 }
 
 func (f *benchFlags) run(cmd *cobra.Command) error {
@@ -100,10 +103,11 @@ func (f *benchFlags) run(cmd *cobra.Command) error {
 	if errors.Is(err, memory.ErrNotEnough) {
 		return err
 	}
-	if err := cmp.Or(err, f.device.Check()); err != nil {
+	given, givenErr := f.device.given()
+	if err := cmp.Or(err, givenErr); err != nil {
 		return usage.Mark(err)
 	}
-	e, err := f.device.Values.Request(newConsole(cmd).listener().Note).Open(cfg)
+	e, err := device.For(given.Settings, newConsole(cmd).listener().Note).Open(cfg)
 	if err != nil {
 		return err
 	}

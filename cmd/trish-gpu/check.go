@@ -36,8 +36,9 @@ The exit status is 1 if any check fails. Run it once on a new GPU, driver or CPU
   trish-gpu check --device cpu --threads 1 --json`,
 		Args: cobra.NoArgs,
 		RunE: func(cmd *cobra.Command, _ []string) error {
-			request := f.Values.Request(newConsole(cmd).listener().Note)
-			if err := cmp.Or(f.Check(), request.Validate()); err != nil {
+			given, err := f.given()
+			request := device.For(given.Settings, newConsole(cmd).listener().Note)
+			if err != nil {
 				return err
 			}
 			request.PreferGPU, options.precision = true, request.Precision

@@ -29,7 +29,7 @@ spectral and adamw take part if --optimizers names them.` + studyHelp,
 		RunE: func(cmd *cobra.Command, _ []string) error { return f.runTraining(cmd, study.Compare) },
 	}
 	f.bindTraining(cmd, "trish", "sgd", "sgd:momentum=0.9", "clipped", "normalized", "adagrad-norm", "adam")
-	cmd.Flags().IntVar(&f.plan.Search.Budget, "budget", 12, "the `trials` in each optimizer's search for a step size")
+	cmd.Flags().IntVar(&f.design.Search.Budget, "budget", 12, "the `trials` in each optimizer's search for a step size")
 	// On a small validation split, accuracy is too coarse to tell step sizes apart.
 	f.bindStudy(cmd, 5, study.OnValidation, study.ByLoss)
 	return cmd

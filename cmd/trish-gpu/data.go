@@ -15,7 +15,6 @@ import (
 	"github.com/trish-gpu/trish-gpu/dataset"
 	"github.com/trish-gpu/trish-gpu/internal/data/sample"
 	"github.com/trish-gpu/trish-gpu/internal/recipe"
-	"github.com/trish-gpu/trish-gpu/internal/rundata"
 	"github.com/trish-gpu/trish-gpu/internal/usage"
 	"github.com/trish-gpu/trish-gpu/model"
 )
@@ -46,17 +45,17 @@ NAME is one of ` + strings.Join(dataset.Names(), ", ") + ".",
 			if err := setDataFlag(cmd, f, args); err != nil {
 				return err
 			}
-			s, err := f.settings()
+			request, err := f.request()
 			if err != nil {
 				return err
 			}
 			// That is train's choice but for the ramps, which would hide how many features there are.
-			if s.Data.Train != "" && !f.Has("scaling") {
-				s.Data.Read.Scaling = recipe.RobustScaling
+			if request.Data.Train != "" && !f.Has("scaling") {
+				request.Data.Read.Scaling = recipe.RobustScaling
 			}
 			console := newConsole(cmd)
 			defer console.clear()
-			data, err := rundata.Load(cmd.Context(), s.Data, console.listener())
+			data, err := load(cmd.Context(), request, console.listener())
 			if err != nil {
 				return err
 			}

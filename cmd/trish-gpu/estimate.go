@@ -4,7 +4,6 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/trish-gpu/trish-gpu/internal/recipe"
-	"github.com/trish-gpu/trish-gpu/internal/rundata"
 	"github.com/trish-gpu/trish-gpu/internal/train"
 )
 
@@ -26,18 +25,18 @@ keeping gamma1/gamma2 below 1 + 2/sqrt(M1). Nothing is written to disk.`,
   trish-gpu estimate --train table.csv --epochs 1 --json`,
 		Args: noPositional("to read a file, give it with --train"),
 		RunE: func(cmd *cobra.Command, _ []string) error {
-			s, err := f.settings()
+			request, err := f.request()
 			if err != nil {
 				return err
 			}
 			view := &trainView{console: newConsole(cmd)}
 			observer := train.Observer{Listener: view.listener(), Progress: view.stepped}
 			defer view.clear()
-			data, err := rundata.Load(cmd.Context(), s.Data, observer.Listener)
+			data, err := load(cmd.Context(), request, observer.Listener)
 			if err != nil {
 				return err
 			}
-			e, err := train.Estimate(cmd.Context(), data, s, batches, observer)
+			e, err := train.Estimate(cmd.Context(), data, request, batches, observer)
 			if view.clear(); err != nil {
 				return err
 			}

@@ -8,7 +8,6 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/trish-gpu/trish-gpu/internal/autotune"
 	"github.com/trish-gpu/trish-gpu/internal/recipe"
 	"github.com/trish-gpu/trish-gpu/internal/run"
 	"github.com/trish-gpu/trish-gpu/internal/rundata"
@@ -67,7 +66,8 @@ preset, or of --model.`,
 }
 
 func (f evalOptions) eval(cmd *cobra.Command, path string) error {
-	s, err := autotune.ScoringSettings(f.Given, path)
+	request, err := f.scoringRequest(path)
+	s := request.Settings
 	if err = cmp.Or(err, f.decision.check()); err != nil {
 		return err
 	}
@@ -78,12 +78,12 @@ func (f evalOptions) eval(cmd *cobra.Command, path string) error {
 	}
 	console := newConsole(cmd)
 	defer console.clear()
-	file, data, err := f.load(cmd.Context(), path, s, console)
+	file, data, err := f.load(cmd.Context(), path, request, console)
 	if err != nil {
 		return err
 	}
 	warnIfStale(console, path)
-	if err := cmp.Or(train.CheckGivenModel(f.Given, file), f.decision.setThreshold(file)); err != nil {
+	if err := cmp.Or(train.CheckGivenModel(request, file), f.decision.setThreshold(file)); err != nil {
 		return err
 	}
 	data = data.Part(s.Data, cmp.Or(s.EvalSamples, data.Len()))
@@ -107,20 +107,44 @@ func (f evalOptions) eval(cmd *cobra.Command, path string) error {
 		100*e.TestAccuracy, scoreRows(e.Scores), formatLoss(float64(e.TestLoss)), e.Samples, classTable(e.Scores))
 }
 
+// scoringRequest has the source of the test data. A run brings its own, unless other is given.
+func (f evalOptions) scoringRequest(path string) (recipe.Request, error) {
+	request, err := f.given()
+	if err != nil {
+		return request, err
+	}
+	if request.Has("dataset", "train", "test") || !run.IsRun(path) {
+		// Weights that do not describe themselves are taken as --init takes them.
+		request.Init = path
+		source, err := request.Source()
+		request.Data = source
+		return request, cmp.Or(err, request.CheckSource(source), source.Read.Validate())
+	}
+	record, err := run.ReadRun(path)
+	if err != nil {
+		return request, err
+	}
+	request.Data = request.Over(recipe.Settings{Data: rundata.TestSource(record.Settings.Data)}).Data
+	if request.Has("seed") {
+		request.Data.Read.Seed = request.Seed
+	}
+	return request, cmp.Or(request.CheckSource(request.Data), request.Data.Read.Validate())
+}
+
 // load reads the model and its test data, and keeps a run's training rows from passing for test rows.
-func (f evalOptions) load(ctx context.Context, path string, s recipe.Settings, console *console) (*model.File, *rundata.TestData, error) {
+func (f evalOptions) load(ctx context.Context, path string, request recipe.Request, console *console) (*model.File, *rundata.TestData, error) {
 	// A model file may have no record, and a run with a damaged one can still score other data.
 	record := run.RunOf(path)
 	ownData := record != nil && run.IsRun(path) && !slices.ContainsFunc([]string{"dataset", "train", "test"}, f.Has)
 	if ownData && record.Data.TestRows == 0 {
 		return nil, nil, fmt.Errorf("the run in %s has no test data, since it trained on every row (--holdout 0); name a labelled file or folder after it", path)
 	}
-	file, data, err := train.LoadForTest(ctx, path, s, console.listener())
+	file, data, err := train.LoadForTest(ctx, path, request, console.listener())
 	if err != nil || record == nil {
 		return file, data, err
 	}
 	if ownData {
-		if err := data.CheckUnchanged(ctx, record, s.Data); err != nil {
+		if err := data.CheckUnchanged(ctx, record, request.Data); err != nil {
 			return nil, nil, fmt.Errorf("%w. So the run's test data is lost; to score a file as it is now, give it as --test", err)
 		}
 	}

@@ -2,12 +2,18 @@ package main
 
 import (
 	"cmp"
+	"context"
+	"errors"
 	"fmt"
+	"maps"
+	"slices"
 
 	"github.com/spf13/cobra"
 
-	"github.com/trish-gpu/trish-gpu/internal/autotune"
+	"github.com/trish-gpu/trish-gpu/internal/device"
 	"github.com/trish-gpu/trish-gpu/internal/recipe"
+	"github.com/trish-gpu/trish-gpu/internal/run"
+	"github.com/trish-gpu/trish-gpu/internal/rundata"
 	"github.com/trish-gpu/trish-gpu/internal/usage"
 	"github.com/trish-gpu/trish-gpu/model"
 )
@@ -29,18 +35,18 @@ var sections = []struct {
 
 // runFlags are a command's flags for the settings of a run.
 type runFlags struct {
-	recipe.Given
+	// values are what the flags are bound to.
+	values   recipe.Settings
 	cmd      *cobra.Command
 	declared map[string]bool
 }
 
 func newRunFlags(cmd *cobra.Command) *runFlags {
-	f := &runFlags{cmd: cmd, declared: map[string]bool{}}
-	f.Values = recipe.Defaults()
-	// A command may have a flag of its own under a setting's name, as a study's --device is.
-	f.Has = func(name string) bool { return f.declared[name] && cmd.Flags().Changed(name) }
-	return f
+	return &runFlags{values: recipe.Defaults(), cmd: cmd, declared: map[string]bool{}}
 }
+
+// Has is false for a flag that a command has of its own under a setting's name, as a study's --device is.
+func (f *runFlags) Has(name string) bool { return f.declared[name] && f.cmd.Flags().Changed(name) }
 
 // addSections adds the flags of these groups, each under its title in the help.
 func (f *runFlags) addSections(groups recipe.Group) {
@@ -51,7 +57,7 @@ func (f *runFlags) addSections(groups recipe.Group) {
 }
 
 func (f *runFlags) addGroups(groups recipe.Group) {
-	for _, row := range f.Values.Table() {
+	for _, row := range f.values.Table() {
 		if row.Group&groups != 0 {
 			f.declare(row)
 		}
@@ -60,7 +66,7 @@ func (f *runFlags) addGroups(groups recipe.Group) {
 
 // add adds one flag, with another help unless that is empty.
 func (f *runFlags) add(name, help string) {
-	for _, row := range f.Values.Table() {
+	for _, row := range f.values.Table() {
 		if row.Name == name {
 			row.Help = cmp.Or(help, row.Help)
 			f.declare(row)
@@ -104,28 +110,36 @@ func (f *runFlags) declare(row recipe.Setting) {
 	}
 }
 
-// settings returns those of a new run.
-func (f *runFlags) settings() (recipe.Settings, error) {
-	if err := f.checkDirectories(); err != nil {
-		return recipe.Settings{}, err
-	}
-	return autotune.Settings(f.Given)
-}
-
-// trainingSettings is settings for train itself, and not for a study's trials.
-func (f *runFlags) trainingSettings() (recipe.Settings, error) {
-	if err := f.checkDirectories(); err != nil {
-		return recipe.Settings{}, err
-	}
-	return autotune.TrainingSettings(f.Given)
-}
-
-// checkDirectories refuses an empty name, which is mostly a shell variable that was not set.
-func (f *runFlags) checkDirectories() error {
+// given returns the flags as a request, with the checks that hold for every command.
+func (f *runFlags) given() (recipe.Request, error) {
 	for _, name := range []string{"out", "resume"} {
+		// An empty name is mostly a shell variable that was not set.
 		if flag := f.cmd.Flags().Lookup(name); flag != nil && flag.Changed && flag.Value.String() == "" {
-			return usage.Errorf("--%s is empty", name)
+			return recipe.Request{}, usage.Errorf("--%s is empty", name)
 		}
 	}
-	return nil
+	request, err := recipe.NewRequest(f.values, slices.DeleteFunc(slices.Sorted(maps.Keys(f.declared)), func(name string) bool { return !f.Has(name) }))
+	err = cmp.Or(err, rundata.MakeAbsolute(&request.Init), device.For(request.Settings, nil).Validate())
+	return request, err
+}
+
+// request returns that of a new run.
+func (f *runFlags) request() (recipe.Request, error) {
+	request, err := f.given()
+	if err = cmp.Or(err, request.Check()); err != nil || request.Init == "" {
+		return request, err
+	}
+	if request.InitFile, err = run.LoadModel(rundata.ShortPath(request.Init)); errors.Is(err, model.ErrNoMetadata) {
+		err = nil
+	}
+	return request, err
+}
+
+// load reads the data of a new run.
+func load(ctx context.Context, request recipe.Request, listener rundata.Listener) (*rundata.Data, error) {
+	source, err := request.Source()
+	if err != nil {
+		return nil, err
+	}
+	return rundata.Load(ctx, source, listener)
 }

@@ -49,11 +49,11 @@ Text that a spreadsheet would run as a formula gets an apostrophe in front.`,
 					return usage.Errorf("--%s is for training; the model file says how to read the data", name)
 				}
 			}
-			options := f.Values.Data.Read
+			options := f.values.Data.Read
 			if err := options.Validate(); err != nil {
 				return usage.Mark(err)
 			}
-			threads := f.Values.Threads
+			threads := f.values.Threads
 			if err := cmp.Or(device.Request{Name: string(device.CPU), Threads: threads}.Validate(), decision.check()); err != nil {
 				return err
 			}

@@ -60,13 +60,13 @@ func (c *reproduceCommand) reproduce(cmd *cobra.Command, args []string) error {
 			return usage.Errorf("--%s needs --tune", name)
 		}
 	}
-	base := c.basePlan()
-	if base.Settings, err = c.run.settings(); err != nil {
+	base, err := c.baseDesign()
+	if err != nil {
 		return err
 	}
-	plans := make([]study.Plan, len(experiments))
+	designs := make([]study.Design, len(experiments))
 	for i, experiment := range experiments {
-		if plans[i], err = experiment.Plan(base, c.tune); err != nil {
+		if designs[i], err = experiment.Design(base, c.tune); err != nil {
 			return err
 		}
 	}
@@ -74,8 +74,8 @@ func (c *reproduceCommand) reproduce(cmd *cobra.Command, args []string) error {
 	if err != nil {
 		return err
 	}
-	if len(plans) == 1 {
-		return r.runOne(plans[0])
+	if len(designs) == 1 {
+		return r.runOne(designs[0])
 	}
 	if err := r.chooseDir("reproduce"); err != nil {
 		return err
@@ -84,7 +84,7 @@ func (c *reproduceCommand) reproduce(cmd *cobra.Command, args []string) error {
 	if err != nil {
 		return err
 	}
-	return r.runCollection(collection, plans)
+	return r.runCollection(collection, designs)
 }
 
 // collectionOutput is what --json prints for several experiments.
@@ -95,8 +95,8 @@ type collectionOutput struct {
 	Report  string   `json:"report"`
 }
 
-func (r *studyRunner) runCollection(collection study.Collection, plans []study.Plan) error {
-	studies, missing, err := r.openCollection(collection, plans)
+func (r *studyRunner) runCollection(collection study.Collection, designs []study.Design) error {
+	studies, missing, err := r.openCollection(collection, designs)
 	if err != nil {
 		return err
 	}
@@ -126,18 +126,18 @@ func (r *studyRunner) runCollection(collection study.Collection, plans []study.P
 }
 
 // openCollection reads all the data before any trial runs, so that the estimate covers everything.
-func (r *studyRunner) openCollection(collection study.Collection, plans []study.Plan) (studies []*study.Study, missing []string, err error) {
+func (r *studyRunner) openCollection(collection study.Collection, designs []study.Design) (studies []*study.Study, missing []string, err error) {
 	ctx := r.cmd.Context()
 	var total study.Estimate
 	var data *rundata.Data
 	missing = []string{}
-	for _, plan := range plans {
-		name := plan.Settings.Data.Dataset
+	for _, design := range designs {
+		name := design.Request.Data.Dataset
 		if slices.Contains(missing, name) {
 			continue
 		}
 		if data == nil || data.Source.Dataset != name {
-			if data, err = rundata.Load(ctx, plan.Settings.Data, r.view.listener()); ctx.Err() != nil {
+			if data, err = load(ctx, *design.Request, r.view.listener()); ctx.Err() != nil {
 				return nil, nil, ctx.Err()
 			} else if err != nil {
 				r.view.linef("Skipping %s: %v", name, err)
@@ -145,11 +145,11 @@ func (r *studyRunner) openCollection(collection study.Collection, plans []study.
 				continue
 			}
 		}
-		s, err := study.New(plan, data)
+		s, err := study.New(design, data, collection.Dir(design.Experiment))
 		if err != nil {
 			return nil, nil, err
 		}
-		estimate, err := r.open(s, collection.Dir(plan.Experiment))
+		estimate, err := r.open(s, collection.Dir(design.Experiment))
 		if err != nil {
 			return nil, nil, err
 		}

@@ -25,7 +25,7 @@ The study is kept in --out, with its plots, CSV tables and report.html. The same
 with the same --out continues it, and a greater --runs adds seeds. Trials run side by side
 on the cores or the GPUs; --shard and --slurm spread them over machines that share a file system.`
 
-// studyRunner takes studies from their plans to their printed results.
+// studyRunner takes studies from their designs to their printed results.
 type studyRunner struct {
 	*studyFlags
 	view    *console
@@ -43,7 +43,7 @@ func (f *studyFlags) runner(cmd *cobra.Command) (r *studyRunner, err error) {
 
 // runTraining is the whole of tune and of compare.
 func (f *studyFlags) runTraining(cmd *cobra.Command, kind study.Kind) error {
-	plan, err := f.trainingPlan(kind)
+	design, err := f.trainingDesign(kind)
 	if err != nil {
 		return err
 	}
@@ -51,19 +51,23 @@ func (f *studyFlags) runTraining(cmd *cobra.Command, kind study.Kind) error {
 	if err != nil {
 		return err
 	}
-	return r.runOne(plan)
+	return r.runOne(design)
 }
 
-func (r *studyRunner) runOne(plan study.Plan) error {
-	data, err := rundata.Load(r.cmd.Context(), plan.Settings.Data, r.view.listener())
+func (r *studyRunner) runOne(design study.Design) error {
+	source, err := design.Source(r.out)
 	if err != nil {
 		return err
 	}
-	s, err := study.New(plan, data)
+	data, err := rundata.Load(r.cmd.Context(), source, r.view.listener())
 	if err != nil {
 		return err
 	}
-	if err := r.chooseDir(string(plan.Kind)); err != nil {
+	s, err := study.New(design, data, r.out)
+	if err != nil {
+		return err
+	}
+	if err := r.chooseDir(string(design.Kind)); err != nil {
 		return err
 	}
 	if _, err := r.open(s, r.out); err != nil {

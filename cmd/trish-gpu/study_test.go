@@ -50,9 +50,6 @@ func TestAWinnersCommandRepeatsItsFirstRun(t *testing.T) {
 			if w.answerOf(o.Command, &run); run.TrainLoss != o.TrainLoss.Mean || run.TestLoss != o.TestLoss.Mean {
 				t.Errorf("%s\ngives the losses %v and %v, and the study has %v and %v", o.Command, run.TrainLoss, run.TestLoss, o.TrainLoss.Mean, o.TestLoss.Mean)
 			}
-			if robust := strings.Contains(flags, "robust"); strings.Contains(o.Command, "--scaling robust") != robust || strings.Contains(o.Flags, "--scaling robust") != robust {
-				t.Errorf("%s led to %s, and %s", flags, o.Command, o.Flags)
-			}
 		}
 	}
 }

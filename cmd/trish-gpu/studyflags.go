@@ -18,7 +18,7 @@ import (
 // studyFlags are what tune, compare and reproduce share.
 type studyFlags struct {
 	run        *runFlags
-	plan       study.Plan
+	design     study.Design
 	optimizers []string
 
 	options          study.Options
@@ -40,10 +40,9 @@ func (f *studyFlags) bindTraining(cmd *cobra.Command, optimizers ...string) {
 	f.run.addSections(dataFlags | modelFlags | recipe.Schedules | recipe.Length)
 	flags.Lookup("steps").Usage = "steps in a run, in place of --epochs"
 	flags.Lookup("seed").Usage = "the seed of the first run and of the held-out part"
-	flags.Lookup("schedule").Usage = "the `kind` of decay of alpha, for every optimizer (default: linear for a modern network, or constant)"
+	flags.Lookup("schedule").Usage = "the `kind` of decay of alpha, for every optimizer (default linear, or constant in a preset)"
 	sampling := flags.Lookup("sampling")
-	sampling.Usage, sampling.DefValue = "the `way` to draw batches: continuous (the default, with no short batch), shuffle, replace, sequential", ""
-	flags.Lookup("scaling").Usage = "the `way` that numbers become inputs: standard (the default), robust, bins"
+	sampling.Usage = "the `way` to draw batches: continuous (the default, with no short batch), shuffle, replace, sequential"
 	f.run.add("weight-decay", "add this multiple of the weights to the gradient, for every optimizer")
 	f.run.addGroups(recipe.Precision)
 	flags.StringSliceVar(&f.optimizers, "optimizers", optimizers, "a `list` of optimizers, each as NAME[:OPTION]...")
@@ -51,15 +50,15 @@ func (f *studyFlags) bindTraining(cmd *cobra.Command, optimizers ...string) {
 
 // bindStudy adds the flags of the search and the runs, and those that say where trials run.
 func (f *studyFlags) bindStudy(cmd *cobra.Command, runs int, selectOn, selectBy string) {
-	flags, search := cmd.Flags(), &f.plan.Search
-	flags.IntVar(&f.plan.Runs, "runs", runs, "the `number` of runs of each optimizer, each with its own seed; a greater one extends a study")
+	flags, search := cmd.Flags(), &f.design.Search
+	flags.IntVar(&f.design.Runs, "runs", runs, "the `number` of runs of each optimizer, each with its own seed; a greater one extends a study")
 	flags.StringVar(&search.On, "select", selectOn, "the `split` on which the search selects: validation, or test as in the paper")
 	flags.StringVar(&search.By, "select-by", selectBy, "the `measure` by which it selects: accuracy or loss")
 	flags.Float64Var(&search.Validation, "validation", 0.2, "the `fraction` of the training data that the search holds out")
 	flags.IntVar(&search.Steps, "search-steps", 0, "end each trial of the search after so many `steps` (default: as long as a run)")
 	flags.IntVar(&search.Samples, "search-samples", 0, "score a trial of the search on at most so many `samples`")
-	flags.IntVar(&f.plan.CurvePoints, "curve-points", 30, "about how many `times` a run is evaluated for its curves")
-	flags.IntVar(&f.plan.CurveSamples, "curve-samples", 0, "the most `samples` behind a point of a curve (default: all, and 2000 for a CNN)")
+	flags.IntVar(&f.design.CurvePoints, "curve-points", 30, "about how many `times` a run is evaluated for its curves")
+	flags.IntVar(&f.design.CurveSamples, "curve-samples", 0, "the most `samples` behind a point of a curve (default: all, and 2000 for a CNN)")
 
 	flags.StringVar(&f.options.Device, "device", device.Auto, "the `devices`: auto, cpu, cuda for every GPU, or a list like cuda:0,cuda:2")
 	flags.IntVar(&f.options.Threads, "threads", 0, "the CPU threads for all trials together, or for each Slurm task (default: every core, or 1)")
@@ -79,9 +78,15 @@ func (f *studyFlags) bindStudy(cmd *cobra.Command, runs int, selectOn, selectBy 
 // placeFlags say where a study runs or what it prints, and change no result. A mirror's address may hold a password.
 var placeFlags = []string{"out", "json", "device", "threads", "jobs", "shard", "slurm", "slurm-arg", "slurm-tasks", "mirror"}
 
-// basePlan returns what bindStudy's flags say, with the command as it was typed but for placeFlags.
-func (f *studyFlags) basePlan() study.Plan {
-	plan, flags := f.plan, f.run.cmd.Flags()
+// baseDesign returns what bindStudy's flags say, with the command as it was typed but for placeFlags.
+func (f *studyFlags) baseDesign() (study.Design, error) {
+	design, flags := f.design, f.run.cmd.Flags()
+	request, err := f.run.request()
+	for _, name := range []string{"runs", "select-by"} {
+		if flags.Changed(name) {
+			request.Given = append(request.Given, name)
+		}
+	}
 	// A set of its own leaves the command's arguments alone, and ParseAll sets no value.
 	typed := pflag.NewFlagSet("", pflag.ContinueOnError)
 	typed.SetNormalizeFunc(flags.GetNormalizeFunc())
@@ -97,22 +102,20 @@ func (f *studyFlags) basePlan() study.Plan {
 		}
 		return nil
 	})
-	plan.Command, plan.Given = termtext.Command(slices.Concat([]string{"trish-gpu"}, typed.Args(), words)...), flags.Changed
-	return plan
+	design.Command, design.Request = termtext.Command(slices.Concat([]string{"trish-gpu"}, typed.Args(), words)...), &request
+	return design, err
 }
 
-// trainingPlan returns the plan of the flags that bindTraining and bindStudy added.
-func (f *studyFlags) trainingPlan(kind study.Kind) (plan study.Plan, err error) {
-	plan = f.basePlan()
-	plan.Kind = kind
-	if plan.Settings, err = f.run.settings(); err != nil {
-		return plan, err
+// trainingDesign returns the design of the flags that bindTraining and bindStudy added.
+func (f *studyFlags) trainingDesign(kind study.Kind) (design study.Design, err error) {
+	if design, err = f.baseDesign(); err != nil {
+		return design, err
 	}
-	if plan.Optimizers, err = study.ParseOptimizers(f.optimizers); err != nil {
-		return plan, err
+	design.Kind = kind
+	if design.Optimizers, err = study.ParseOptimizers(f.optimizers); err != nil {
+		return design, err
 	}
-	plan.Settle(f.out)
-	return plan, plan.Validate()
+	return design, design.Validate()
 }
 
 // runOptions says where the trials run, with notes and progress going to the console.
@@ -139,5 +142,5 @@ func (f *studyFlags) runOptions(cmd *cobra.Command, c *console) (o study.Options
 	} else if changed("slurm-arg") || changed("slurm-tasks") {
 		return o, usage.Errorf("--slurm-arg and --slurm-tasks need --slurm")
 	}
-	return o, o.Validate(f.run.Values.Precision)
+	return o, o.Validate(f.run.values.Precision)
 }

@@ -8,7 +8,6 @@ import (
 
 	"github.com/trish-gpu/trish-gpu/internal/recipe"
 	"github.com/trish-gpu/trish-gpu/internal/run"
-	"github.com/trish-gpu/trish-gpu/internal/rundata"
 	"github.com/trish-gpu/trish-gpu/internal/termtext"
 	"github.com/trish-gpu/trish-gpu/internal/train"
 	"github.com/trish-gpu/trish-gpu/internal/usage"
@@ -30,16 +29,13 @@ func newTrainCommand() *cobra.Command {
 		Short: "Train a classifier",
 		Long: `Train a classifier, and write its model, logs and checkpoint to a run directory.
 
---dataset picks a named data set with the paper's model and parameters, and any flag
-overrides that preset. --train reads your own data; the model and the parameters are
-then chosen to suit it. With neither, the data is 6,000 digits that are in the program.
+--train reads your own data, and --dataset a named set. With neither, the data is 6,000
+digits that are in the program. Whatever you leave out is chosen from the data, and a
+flag changes its own setting and no other.
 
-The models convnet-s, convnet-m, convnet-l and resnet18 are modern networks, as is any list
-with a layer such as bn or gelu. They take a recipe in place of a preset: spectral steps, and
-for images label smoothing, shifts and flips. A folder of images gets such a network.
-
-A table gets an average of small networks, and stops where cross-validation says so.
-Naming a model, an optimizer or a step parameter gives one plain model instead.
+A table gets an ensemble of small networks, which stops where cross-validation says so.
+Images get a convolutional network, and sparse rows logistic regression. A named set
+with no --model repeats the paper's experiment.
 
 Ctrl-C or SIGTERM saves a checkpoint. --resume continues from it bit for bit, and
 with a greater --epochs or --steps it extends a finished run.`,
@@ -120,7 +116,7 @@ func trainOutput(r *train.Result) any {
 }
 
 func (t *trainCommand) startRun(cmd *cobra.Command, observer train.Observer) (*train.Result, error) {
-	s, err := t.flags.trainingSettings()
+	request, err := t.flags.request()
 	if err != nil {
 		return nil, err
 	}
@@ -133,15 +129,20 @@ func (t *trainCommand) startRun(cmd *cobra.Command, observer train.Observer) (*t
 			return nil, err
 		}
 	}
-	data, err := rundata.Load(cmd.Context(), s.Data, observer.Listener)
+	data, err := load(cmd.Context(), request, observer.Listener)
 	if err != nil {
 		return nil, err
 	}
-	return train.Run(cmd.Context(), data, s, train.Options{Dir: t.out, Parent: runsDir, Overwrite: t.overwrite, Observer: observer})
+	plan, err := recipe.New(request, data.Summary())
+	if err != nil {
+		return nil, err
+	}
+	return train.Run(cmd.Context(), data, plan, train.Options{Dir: t.out, Parent: runsDir, Overwrite: t.overwrite, Observer: observer})
 }
 
 func (t *trainCommand) resumeRun(cmd *cobra.Command, observer train.Observer) (*train.Result, error) {
-	switch err := t.flags.checkDirectories(); {
+	request, err := t.flags.given()
+	switch {
 	case err != nil:
 		return nil, err
 	case cmd.Flags().Changed("overwrite"):
@@ -149,8 +150,5 @@ func (t *trainCommand) resumeRun(cmd *cobra.Command, observer train.Observer) (*
 	case t.out != "" && filepath.Clean(t.out) != filepath.Clean(t.resume):
 		return nil, usage.Errorf("a resumed run stays in its directory; to branch it, copy the directory and resume the copy")
 	}
-	if err := train.CheckResume(t.resume, t.flags.Given); err != nil {
-		return nil, err
-	}
-	return train.Resume(cmd.Context(), t.resume, nil, t.flags.Overlay, train.Options{Observer: observer})
+	return train.Resume(cmd.Context(), t.resume, nil, request, train.Options{Observer: observer})
 }

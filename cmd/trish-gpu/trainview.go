@@ -9,9 +9,7 @@ import (
 	"github.com/trish-gpu/trish-gpu/internal/memory"
 	"github.com/trish-gpu/trish-gpu/internal/recipe"
 	"github.com/trish-gpu/trish-gpu/internal/run"
-	"github.com/trish-gpu/trish-gpu/internal/termtext"
 	"github.com/trish-gpu/trish-gpu/internal/train"
-	"github.com/trish-gpu/trish-gpu/model"
 )
 
 // maxEvaluationLines thins out the lines of a run with a great many short epochs. metrics.csv has them all.
@@ -31,7 +29,7 @@ func (v *trainView) observer() train.Observer {
 func (v *trainView) started(start train.Start) {
 	memory.Settle()
 	v.start, v.lastPrinted = start, start.Step
-	data, s := start.Data, start.Settings
+	data, s := start.Data, start.Plan
 	others := ""
 	if data.Valid != nil {
 		others = fmt.Sprintf(", %d validation", data.Valid.Len())
@@ -40,48 +38,31 @@ func (v *trainView) started(start train.Start) {
 		others += fmt.Sprintf(" and %d test", data.Test.Len())
 	}
 	v.linef("Data       %s: %d training%s samples, %d classes", data.Name, data.Train.Len(), others, len(data.Classes))
-	if s.Averages() {
+	if s.IsEnsemble() {
 		v.linef("Model      the mean of %d networks %s: one on all training rows, and one for each of %d folds", 1+s.Folds, s.Average, s.Folds)
 	} else {
-		v.linef("Model      %s: %d parameters", modelName(start.Net), start.Net.Params)
+		v.linef("Model      %s: %d parameters", start.Net.Name(), start.Net.Params)
 	}
 	v.linef("Optimizer  %s", strings.TrimSpace(string(s.Optimizer.Kind)+" "+s.ParamFlags()))
 	batches := fmt.Sprint(s.BatchSize)
 	if s.Growth.Kind != recipe.NoGrowth {
 		batches += fmt.Sprintf(" that grow up to %d", s.Growth.Max)
 	}
-	steps := fmt.Sprint(start.Steps)
+	steps := fmt.Sprint(start.TotalSteps)
 	if s.Patience > 0 {
 		steps = "at most " + steps
 	}
 	if start.Step > 0 {
 		steps += fmt.Sprintf(", resumed after %d", start.Step)
 	}
-	v.linef("Steps      %s, with batches of %s, in %s on %s", steps, batches, s.Precision, start.Device)
-	if s.Modern() && !s.Averages() {
-		flags := "--model " + termtext.Command(modelName(start.Net))
-		if data.Pictures {
-			flags += " --shape " + data.Train.Shape.String()
-		}
-		v.linef("Flags      %s %s", flags, s.RecipeFlags())
-	}
+	v.linef("Steps      %s, with batches of %s, in %s on %s", steps, batches, start.Precision, start.Device)
+	v.linef("Flags      %s", s.RecipeFlags())
 	for _, note := range start.Notes {
 		v.linef("%s", note)
 	}
-	if data.HasTest() && s.EvalSamples == 0 && s.EvalEvery != recipe.EvalOnlyAtEnd && start.CurveSamples < data.Test.Len() && start.Steps > start.StepsPerEpoch {
+	if data.HasTest() && s.EvalSamples == 0 && s.EvalEvery != recipe.EvalOnlyAtEnd && start.CurveSamples < data.Test.Len() && start.TotalSteps > s.StepsPerEpoch(s.BatchSize, data.Train.Len()) {
 		v.linef("Evaluations before the last read %d of the test samples.", start.CurveSamples)
 	}
-}
-
-// modelName returns the name that stands for a modern network's layers, or else their list.
-func modelName(net *model.Network) string {
-	spec := net.Spec
-	for _, spec.Layers = range recipe.Models {
-		if named, err := model.New(spec); err == nil && named.Modern() && named.Spec == net.Spec {
-			return spec.Layers
-		}
-	}
-	return net.Spec.Layers
 }
 
 func (v *trainView) stepped(p train.Progress) {
@@ -90,7 +71,7 @@ func (v *trainView) stepped(p train.Progress) {
 }
 
 func (v *trainView) evaluated(m run.Metric) {
-	if m.Step != v.start.Steps && m.Step-v.lastPrinted < v.start.Steps/maxEvaluationLines {
+	if m.Step != v.start.TotalSteps && m.Step-v.lastPrinted < v.start.TotalSteps/maxEvaluationLines {
 		return
 	}
 	v.lastPrinted = m.Step

@@ -20,7 +20,7 @@ the training data that is held out. Unless you give --select-by, accuracies with
 standard error of the best tie, and the loss decides. A trial that diverges just loses.
 Last, each winner trains on all the training data, --runs times, and is scored on the test data.
 
-A modern network, such as convnet-s, has no grid unless you give one of its axes:
+A network with batch norm, such as convnet-s, has no grid unless you give one of its axes:
 each optimizer gets 9 trials for its step size.
 
 An optimizer takes the options momentum=M and nesterov, as in sgd:momentum=0.9.` + studyHelp,
@@ -31,7 +31,7 @@ An optimizer takes the options momentum=M and nesterov, as in sgd:momentum=0.9.`
 		RunE: func(cmd *cobra.Command, _ []string) error { return f.runTraining(cmd, study.Tune) },
 	}
 	f.bindTraining(cmd, "trish", "sgd")
-	flags, grid := cmd.Flags(), &f.plan.Search.Grid
+	flags, grid := cmd.Flags(), &f.design.Search.Grid
 	flags.Float64SliceVar(&grid.Alphas, "alphas", nil, "the grid's `values` of alpha (default: the paper's)")
 	flags.Float64SliceVar(&grid.Gamma1s, "gamma1s", nil, "the grid's `values` of gamma1*G (default: the paper's)")
 	flags.Float64SliceVar(&grid.Gamma2s, "gamma2s", nil, "the grid's `values` of gamma2*G (default: the paper's)")

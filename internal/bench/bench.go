@@ -76,14 +76,9 @@ func Run(ctx context.Context, e engine.Trainer, config engine.Config, duration t
 	return r, ctx.Err()
 }
 
-// startingPoint returns weights and buffers like those of a run. A modern network starts with zeros
-// in its output layer and in filters that pass their input on, which would spare an engine some work.
+// startingPoint returns weights without the zeros that a run starts with, which would spare an engine some work.
 func startingPoint(net *model.Network, split *sample.Samples) (weights, buffers []float32) {
-	deviation := 0.0
-	if net.Modern() {
-		deviation = 0.05
-	}
-	return net.Init(1, deviation), net.InitBuffers(split.Len(), split.Sample)
+	return net.Init(1, 0.05), net.InitBuffers(split.Len(), split.Sample)
 }
 
 // stepTime returns the median over rounds of a step's time. Short steps are taken in long

@@ -176,7 +176,7 @@ func checkNetwork(p *probe, e *expected, which trish.Case) {
 		s.checkEvaluation(f, start, 1)
 		s.checkEvaluation(f, start, f.samples-1)
 	}
-	if f.net.Modern() {
+	if f.net.Params < largeNetwork || f.net.Buffers > 0 {
 		// An engine that only scores may fold and fuse in other ways.
 		scorer := p.open(f.config(optim.Method{}))
 		p.must("SetWeights", scorer.SetWeights(f.weights, f.buffers))

@@ -31,15 +31,14 @@ const transformCost = 2 * copyCost
 const manyFilters = 1 << 15
 
 // chooseMethod compares estimates of the work. It looks at shapes alone, never at timings, so that
-// a seed gives the same bits on every run. A network that is not modern keeps to the usual tiles and
-// to direct convolution, which gave the bits of its runs in the first release.
+// a seed gives the same bits on every run.
 func (p *plan) chooseMethod(op *program.Op, inDepth int) method {
 	keepsSize := op.Stride == 1 && op.Out.Height == op.In.Height
 	fewChannels := op.Input().Number == 0 && op.In.Channels < simd.Lanes
 	plain := method{algorithm: byUnfolding}
 	// A row of the output fills a tile of the matrix kernel, and the filter stays near at hand from row to row.
 	smallStrided := op.Stride > 1 && op.Out.Width >= 8 && op.Size*op.Size*inDepth*op.Out.Channels < manyFilters
-	if p.forced == directly || p.forced != byUnfolding && (fewChannels || smallStrided || keepsSize && !p.modern) {
+	if p.forced == directly || p.forced != byUnfolding && (fewChannels || smallStrided) {
 		plain.algorithm = directly
 	}
 	if !keepsSize || p.forced == directly || p.forced == byUnfolding {
@@ -59,7 +58,7 @@ func (p *plan) chooseMethod(op *program.Op, inDepth int) method {
 		best.algorithm = p.forced
 	case op.In.Height*op.In.Width*taps*inDepth*out <= cost:
 		return plain
-	case maxShards*in*out > p.m.capacity*best.down*best.across*(in+out), p.modern && in*out >= manyFilters:
+	case maxShards*in*out > p.m.capacity*best.down*best.across*(in+out), in*out >= manyFilters:
 		// The shards' filters would take more memory traffic than the batch's tiles.
 		best.algorithm = winogradBatched
 	default:
@@ -71,13 +70,13 @@ func (p *plan) chooseMethod(op *program.Op, inDepth int) method {
 // cheapestTiles returns no scheme for a filter that has none.
 func (p *plan) cheapestTiles(op *program.Op, pointCost int) (best method, cost int) {
 	height, width := op.Out.Height, op.Out.Width
-	if next := op.Output.Consumers; p.modern && len(next) == 1 && tiling(model.AvgPool, model.MaxPool)(next[0]) {
+	if next := op.Output.Consumers; len(next) == 1 && tiling(model.AvgPool, model.MaxPool)(next[0]) {
 		// Nobody reads the rows and columns that the pool leaves over.
 		height, width = height-height%next[0].Size, width-width%next[0].Size
 	}
 	for i := range simd.Schemes {
 		s := &simd.Schemes[i]
-		if s.Filter != op.Size || best.scheme != nil && !p.modern {
+		if s.Filter != op.Size {
 			continue
 		}
 		tiles := method{scheme: s, down: program.CeilDiv(height, s.Tile), across: program.CeilDiv(width, s.Tile)}

@@ -38,7 +38,6 @@ type plan struct {
 	m *machine
 	// forced is the algorithm that a test wants wherever it applies.
 	forced algorithm
-	modern bool
 	stages []stage
 	names  []string
 	// trained says, for each stage, that it has a backward step.
@@ -59,7 +58,7 @@ func newPlan(m *machine, prog *program.Program, sparseData bool, forced algorith
 	if err != nil {
 		return nil, err
 	}
-	p := &plan{m: m, forced: forced, modern: prog.Net.Modern(), tensors: make([]*tensor, len(prog.Values))}
+	p := &plan{m: m, forced: forced, tensors: make([]*tensor, len(prog.Values))}
 	if !sparseData {
 		in := p.inputTensor(prog.Input())
 		p.tensors[prog.Input().Number] = in

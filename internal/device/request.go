@@ -9,6 +9,7 @@ import (
 
 	"github.com/trish-gpu/trish-gpu/internal/cpu"
 	"github.com/trish-gpu/trish-gpu/internal/engine"
+	"github.com/trish-gpu/trish-gpu/internal/recipe"
 	"github.com/trish-gpu/trish-gpu/internal/usage"
 )
 
@@ -87,4 +88,9 @@ func Kind(description string) string {
 		return CUDA
 	}
 	return CPU
+}
+
+// For returns what settings ask of a device.
+func For(s recipe.Settings, note func(string)) Request {
+	return Request{Name: s.Device, Threads: s.Threads, Precision: s.Precision, Note: note}
 }

@@ -49,8 +49,6 @@ type optimizer struct {
 	likelyAlpha func(length, meanNorm float64, linear bool) float64
 	// networkAlpha is 0 unless one α is known to suit most networks.
 	networkAlpha float64
-	// modern says that the first release lacked it.
-	modern bool
 }
 
 var optimizers = []optimizer{
@@ -79,8 +77,8 @@ var optimizers = []optimizer{
 	},
 	// Its authors propose this α, and it is PyTorch's default.
 	{kind: Adam, direction: AlongMoments, scale: unscaled, likelyAlpha: adamAlpha, networkAlpha: 0.001},
-	{kind: AdamW, modern: true, direction: AlongMoments, decoupled: true, scale: unscaled, likelyAlpha: adamAlpha, networkAlpha: 0.001},
-	{kind: Spectral, modern: true, gammas: 2, direction: AlongSpectral, scale: threeCases, likelyAlpha: alphaIsLength},
+	{kind: AdamW, direction: AlongMoments, decoupled: true, scale: unscaled, likelyAlpha: adamAlpha, networkAlpha: 0.001},
+	{kind: Spectral, gammas: 2, direction: AlongSpectral, scale: threeCases, likelyAlpha: alphaIsLength},
 }
 
 func threeCases(p trish.Params, norm, _ float64) (float64, trish.Case) { return p.Scale(norm) }
@@ -130,9 +128,6 @@ func (k Kind) UsesGamma2() bool { return k.row().gammas >= 2 }
 
 // NetworkAlpha returns the step size that a network takes on a named data set, or 0 if there is none.
 func (k Kind) NetworkAlpha() float64 { return k.row().networkAlpha }
-
-// Modern reports whether the optimizer came after the first release.
-func (k Kind) Modern() bool { return k.row().modern }
 
 // Names lists the optimizers that pass a test, or all of them if it is nil.
 func Names(test func(Kind) bool) (names []string) {

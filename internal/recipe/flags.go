@@ -6,7 +6,7 @@ import (
 
 	"github.com/trish-gpu/trish-gpu/dataset"
 	"github.com/trish-gpu/trish-gpu/internal/data/sample"
-	"github.com/trish-gpu/trish-gpu/internal/device"
+	"github.com/trish-gpu/trish-gpu/internal/engine"
 	"github.com/trish-gpu/trish-gpu/internal/optim"
 )
 
@@ -103,7 +103,7 @@ func (s *Settings) Table() []Setting {
 		{Name: "skip-bad", Value: &read.SkipBad, Group: Reading, traits: fileOnly,
 			Help: "leave out the rows and images that cannot be read"},
 		{Name: "scaling", Value: &read.Scaling, Group: Reading, traits: zeroIsUnset | fileOnly, Choices: []string{StandardScaling, RobustScaling, BinsScaling},
-			Help: "the `way` that numbers become inputs: standard, robust, bins (default: standard where parameters are given, else to suit the model)"},
+			Help: "the `way` that numbers become inputs: standard, robust, bins (default bins)"},
 		{Name: "pixel-scale", Value: &s.Data.PixelScale, Group: Data, traits: zeroIsUnset,
 			Help: "the `factor` on an image's bytes (default 1/255, and 1 in the preset of cifar10)"},
 		{Name: "data-dir", Value: &s.Data.Dir, Group: Download,
@@ -120,15 +120,15 @@ func (s *Settings) Table() []Setting {
 		{Name: "init", Value: &s.Init, Group: Initial, traits: zeroIsUnset,
 			Help: "start from this model `file`, which may be PyTorch's"},
 		{Name: "init-std", Value: &s.InitStd, Group: Initial,
-			Help: "the `deviation` of the initial weights; 0 scales each layer by its inputs (default: the preset's for its own model, or 0)"},
+			Help: "the `deviation` of the initial weights; 0 scales each layer by its inputs (default: the preset's, or 0)"},
 		{Name: "freeze", Value: &s.Freeze, Group: Initial,
 			Help: "train only the output layer, and keep the other layers of --init"},
 		{Name: "bn-group", Value: &s.NormGroup, Group: Initial, traits: zeroIsUnset, max: MaxBatchSize,
 			Help: "batch norm takes a batch in equal groups of at most so many `samples` (default: the batch size)"},
 		{Name: "label-smoothing", Value: &s.LabelSmoothing, Group: Initial,
-			Help: "spread this `share` of each label over all classes (default 0.2 for a modern network on images, or 0)"},
+			Help: "spread this `share` of each label over all classes (default 0.2 for a network on images, or 0)"},
 		{Name: "augment", Value: &s.Augment, Group: Initial, traits: zeroIsUnset, Choices: []string{NoAugment, "flip", "shift2", "flip,shift2", "flip,shift2,cutout8"},
-			Help: "vary the training images: none, or a `list` such as flip,shift2,cutout8 (default: to suit the data for a modern network, or none)"},
+			Help: "vary the training images: none, or a `list` such as flip,shift2,cutout8 (default: to suit the images)"},
 		{Name: "class-weights", Value: &s.ClassWeights, Group: Initial, traits: zeroIsUnset | closed, Choices: []string{Balanced},
 			Help: "`balanced` gives each class the same weight in the loss, however few its rows"},
 
@@ -147,9 +147,9 @@ func (s *Settings) Table() []Setting {
 			Help: "steps to take, in place of --epochs; 0 writes the initial weights"},
 		{Name: "batch-size", Value: &s.BatchSize, Group: Length, traits: zeroIsUnset, max: MaxBatchSize,
 			Help: "`samples` in a step (default: the preset's, or to suit the model)"},
-		{Name: "sampling", Value: &s.Sampling, Group: Length, traits: closed,
+		{Name: "sampling", Value: &s.Sampling, Group: Length, traits: zeroIsUnset | closed,
 			Choices: []string{string(sample.Shuffle), string(sample.Continuous), string(sample.Replace), string(sample.Sequential)},
-			Help:    "the `way` to draw batches: shuffle, continuous (with no short batch), replace, sequential; growing batches default to replace"},
+			Help:    "the `way` to draw batches: shuffle, continuous (with no short batch), replace, sequential (default shuffle, or replace for growing batches)"},
 		{Name: "seed", Value: &s.Seed, Group: Length,
 			Help: "the seed of the initial weights, the order of the samples and the held-out part"},
 		{Name: "eval-samples", Value: &s.EvalSamples, Group: Length, traits: zeroIsUnset | resumable, max: math.MaxInt32,
@@ -161,11 +161,13 @@ func (s *Settings) Table() []Setting {
 			Help: "a gradient whose norm is below 1/gamma1 is multiplied by gamma1 (default: as for --alpha)"},
 		{Name: "gamma2", Value: &s.Gamma2, Group: Params, traits: zeroIsUnset | printed,
 			Help: "a gradient whose norm is above 1/gamma2 is multiplied by gamma2 (default: as for --alpha)"},
+		{Name: "max-radius", Value: &s.Optimizer.MaxRadius, Group: Params, traits: printed,
+			Help: "the longest step, as a `multiple` of alpha; 0 is the paper's rule, which has no bound (default 2 where the gammas are chosen, or 0)"},
 		{Name: "auto", Value: &s.Auto, Group: Params,
 			Help: "choose alpha and the gammas from the data, even where a preset has them"},
 
 		{Name: "schedule", Value: &s.Schedule.Kind, Group: Schedules, traits: zeroIsUnset | printed | closed, Choices: schedules,
-			Help: "the `kind` of decay of alpha: " + strings.Join(schedules, ", ") + " (default: linear for a modern network or a chosen alpha, or constant)"},
+			Help: "the `kind` of decay of alpha: " + strings.Join(schedules, ", ") + " (default linear, or constant where alpha and the gammas are all given)"},
 		{Name: "decay-offset", Value: &s.Schedule.Offset, Group: Schedules, traits: zeroIsUnset | printed,
 			Help: "`b` in the diminishing schedule a/(b+k), where a = alpha*(b+1) (default: a tenth of the steps)"},
 		{Name: "decay-every", Value: &s.Schedule.Every, Group: Schedules, traits: zeroIsUnset | printed, max: MaxSteps,
@@ -183,20 +185,20 @@ func (s *Settings) Table() []Setting {
 		{Name: "max-batch-size", Value: &s.Growth.Max, Group: Schedules, traits: zeroIsUnset, max: MaxBatchSize,
 			Help: "batches stop growing at so many `samples` (default: the size of the training data)"},
 
-		{Name: "optimizer", Value: (*string)(&s.Optimizer.Kind), Group: Optimizer, Choices: optimizers,
-			Help: "the optimizer's `name`: " + strings.Join(optimizers, ", ") + "; a modern network defaults to spectral"},
+		{Name: "optimizer", Value: (*string)(&s.Optimizer.Kind), Group: Optimizer, traits: zeroIsUnset, Choices: optimizers,
+			Help: "the optimizer's `name`: " + strings.Join(optimizers, ", ") + " (default spectral, or trish for logistic regression and the presets)"},
 		{Name: "momentum", Value: &s.Optimizer.Momentum, Group: Optimizer, traits: printed,
-			Help: "heavy-ball momentum, such as 0.9; that of spectral defaults to 0.6"},
+			Help: "heavy-ball momentum, such as 0.9; that of spectral defaults to 0.6, or 0.9 in an ensemble"},
 		{Name: "nesterov", Value: &s.Optimizer.Nesterov, Group: Optimizer, traits: printed,
 			Help: "use Nesterov's form of --momentum"},
 		{Name: "weight-decay", Value: &s.Optimizer.WeightDecay, Group: Optimizer, traits: printed,
 			Help: "add this multiple of the weights to the gradient, before its norm is taken; adamw shrinks the weights instead"},
 
-		{Name: "device", Value: &s.Device, Group: Device, traits: resumable, Choices: []string{device.Auto, device.CPU, device.CUDA},
+		{Name: "device", Value: &s.Device, Group: Device, traits: resumable, Choices: []string{"auto", "cpu", "cuda"},
 			Help: "the `device`: auto, cpu, cuda or cuda:N"},
 		{Name: "threads", Value: &s.Threads, Group: Device, traits: resumable,
 			Help: "the CPU threads to use (default: every core)"},
-		{Name: "precision", Value: (*string)(&s.Precision), Group: Precision, traits: zeroIsUnset, Choices: device.Precisions,
+		{Name: "precision", Value: (*string)(&s.Precision), Group: Precision, traits: zeroIsUnset, Choices: []string{string(engine.AutoPrecision), string(engine.Float32), string(engine.BF16)},
 			Help: "the `type` of the products: float32, bf16, or auto for bf16 in a convolutional network on a GPU with tensor cores"},
 
 		{Name: "init-seed", Value: &s.InitSeed, Group: Run,

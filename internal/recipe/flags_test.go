@@ -10,8 +10,8 @@ import (
 func TestEveryFieldHasOneRow(t *testing.T) {
 	// The program sets these itself, and they have no range.
 	rowless := []string{
-		"BiasOptional", "Open.Model", "Open.Optimizer", "Open.Momentum", "EvalTestOnly", "EvalBalanced", "Data.Schema", "Data.FineTune", "Data.Validation", "Data.Read.Seed",
-		"Data.Read.NoHoldOut", "Data.Split", "Average", "EvenEnd", "Open.Table", "Open.EvenEnd",
+		"EvalTestOnly", "EvalBalanced", "Data.Schema", "Data.Validation", "Data.Read.Seed",
+		"Data.Read.NoHoldOut", "Data.Split", "Average", "EvenEnd",
 	}
 	var s Settings
 	rows, names := map[uintptr]int{}, map[string]bool{}
@@ -41,10 +41,9 @@ func TestEveryFieldHasOneRow(t *testing.T) {
 }
 
 func TestOnlyWhatWasGivenIsLaidOver(t *testing.T) {
-	given := Given{Values: Defaults(), Has: func(name string) bool { return name == "epochs" || name == "bias" }}
-	given.Values.Epochs, given.Values.Bias, given.Values.Alpha = 7, false, 3
+	given := Request{Settings: Settings{Epochs: 7, Alpha: 3}, Given: []string{"epochs", "bias"}}
 	s := Settings{Steps: new(5), Bias: true, Alpha: 0.1}
-	if given.Overlay(&s); !reflect.DeepEqual(s, Settings{Epochs: 7, Alpha: 0.1}) {
+	if s = given.Over(s); !reflect.DeepEqual(s, Settings{Epochs: 7, Alpha: 0.1}) {
 		t.Errorf("got %+v", s)
 	}
 }
@@ -52,7 +51,7 @@ func TestOnlyWhatWasGivenIsLaidOver(t *testing.T) {
 func TestFixedChangesLeaveOutWhatAResumedRunMayChange(t *testing.T) {
 	s := Defaults()
 	s.Steps, s.Device, s.Data.Train, s.EvalEvery, s.Schedule.Warmup, s.Sampling = new(5), "cpu", "moved", 3, 2, "replace"
-	want := []Change{{"sampling", `"shuffle"`, `"replace"`}, {"schedule.warmup", "", "2"}}
+	want := []Change{{"sampling", `""`, `"replace"`}, {"schedule.warmup", "", "2"}}
 	if got := s.FixedChanges(Defaults()); !slices.Equal(got, want) {
 		t.Errorf("got %v, want %v", got, want)
 	}

@@ -1,23 +1,18 @@
-// Package recipe declares the settings of a run, and what follows from them alone.
 package recipe
 
 import (
-	"github.com/trish-gpu/trish-gpu/internal/data/sample"
-	"github.com/trish-gpu/trish-gpu/internal/device"
 	"github.com/trish-gpu/trish-gpu/internal/engine"
 	"github.com/trish-gpu/trish-gpu/internal/optim"
 )
 
-// Settings are all that defines a run. Where a field says so, its zero value is a request to
-// choose; a run stores its settings with every choice written in. A field has its row in Table.
+// Settings are the values that a Request may give, and that a Plan has and a run stores. A field has its row in Table.
+// In a Request, a zero leaves the choice to the recipe.
 type Settings struct {
 	Data Source `json:"data"`
 
-	// Model is one of Models or a layer list. Empty means one that suits the data.
+	// Model is one of Models or a layer list.
 	Model string `json:"model"`
 	Bias  bool   `json:"bias"`
-	// BiasOptional lets the bias be dropped where it would swamp the features.
-	BiasOptional bool `json:"-"`
 	// Init is a model file to start from.
 	Init string `json:"init,omitempty"`
 	// InitStd is the deviation of the initial weights. 0 scales each layer by its inputs.
@@ -27,8 +22,7 @@ type Settings struct {
 	// NormGroup is the most samples that batch norm takes together. It is written in just where a run normalises batches.
 	NormGroup int `json:"bn_group,omitempty"`
 
-	// LabelSmoothing and Augment, which is a list for ParseAugment, are written in for every modern network.
-	// Left out, they are its recipe's, and none for any other.
+	// Augment is a list for ParseAugment. Where a plan lacks it or LabelSmoothing, there is none.
 	LabelSmoothing *float64 `json:"label_smoothing,omitempty"`
 	Augment        string   `json:"augment,omitempty"`
 
@@ -37,19 +31,16 @@ type Settings struct {
 
 	// Folds is the number of further networks, each of which leaves a part of the training rows out and is scored on it.
 	Folds int `json:"folds,omitempty"`
-	// Average, if not empty, is the layers of the run's own network and of the folds', whose mean is the model.
-	// Model then has them side by side, so that it always describes the model file.
+	// Average repeats Model in an ensemble, whose model is the mean of the run's own network and the folds'.
 	Average string `json:"average,omitempty"`
 	// Patience, if positive, ends the run after so many evaluations with no better validation loss.
 	Patience int `json:"patience,omitempty"`
 	// Threshold is empty, AutoThreshold, or the probability above which the second of two classes is predicted.
 	Threshold string `json:"threshold,omitempty"`
 
-	Open Open `json:"-"`
-
 	Optimizer optim.Method `json:"optimizer"`
 	// Alpha, Gamma1 and Gamma2 are the first step's parameters, before warm-up.
-	// One that is 0 comes from the preset, or else is chosen from the training data.
+	// One that is 0 in a plan is measured on the training data.
 	Alpha  float64 `json:"alpha"`
 	Gamma1 float64 `json:"gamma1"`
 	Gamma2 float64 `json:"gamma2"`
@@ -57,10 +48,10 @@ type Settings struct {
 	Auto     bool     `json:"auto"`
 	Schedule Schedule `json:"schedule"`
 
-	// Steps, if not nil, is the run's length. Otherwise Epochs is, and 0 picks one to suit the data.
+	// Steps, if not nil, is the run's length. Otherwise Epochs is.
 	Steps  *int `json:"steps"`
 	Epochs int  `json:"epochs"`
-	// BatchSize is the size of the first batch. 0 picks one to suit the model.
+	// BatchSize is the size of the first batch.
 	BatchSize int    `json:"batch_size"`
 	Growth    Growth `json:"batch_growth"`
 	// Sampling is a sample.Sampling.
@@ -75,7 +66,7 @@ type Settings struct {
 	Device string `json:"device"`
 	// Threads limits the CPU engine. 0 means every core.
 	Threads int `json:"threads"`
-	// Precision is written in once the engine is open. It is empty in the files of the first release.
+	// Precision is what was asked for, and in a stored run what its engine took.
 	Precision engine.Precision `json:"precision"`
 
 	// EvalEvery is the number of steps between evaluations. With 0 they come at the end of
@@ -96,19 +87,6 @@ type Settings struct {
 	CheckpointEvery int `json:"checkpoint_every"`
 }
 
-// Open says which defaults give way to the recipe of modern networks, since the user did not ask for them.
-type Open struct {
-	// Model lets a folder of images get a modern network.
-	Model bool
-	// Optimizer lets a modern network take spectral steps, and Momentum lets those take their usual momentum.
-	Optimizer, Momentum bool
-	// Table lets a table get its recipe, and EvenEnd lets Settings.EvenEnd be set.
-	Table, EvenEnd bool
-}
-
-// Models lists the names that stand for a list of layers.
-var Models = []string{"cnn", "mlp", "logistic", "convnet-s", "convnet-m", "convnet-l", "resnet18"}
-
 // Smoothing returns the label smoothing, which is 0 where there is none.
 func (s Settings) Smoothing() float64 {
 	if s.LabelSmoothing == nil {
@@ -117,31 +95,12 @@ func (s Settings) Smoothing() float64 {
 	return *s.LabelSmoothing
 }
 
-// Modern reports whether settings that have their choices written in hold any part of the modern recipe.
-func (s Settings) Modern() bool {
-	return s.LabelSmoothing != nil || s.Augment != "" || s.Freeze || s.Data.FineTune || s.Optimizer.Kind.Modern()
-}
-
-// Format returns the oldest version of the run directory that holds the settings, with their choices written in.
-func (s Settings) Format() int {
-	read := s.Data.Read
-	switch {
-	case s.Validates(), s.ClassWeights != "", s.Threshold != "", s.EvenEnd, s.Sampling == string(sample.Continuous),
-		read.NoHoldOut, read.SkipBad, read.Sheet != "", read.Scaling == RobustScaling, read.Scaling == BinsScaling:
-		return 3
-	case s.Modern():
-		return 2
-	default:
-		return 1
-	}
-}
-
 // EvalOnlyAtEnd as Settings.EvalEvery leaves out every evaluation but those of the last steps.
 const EvalOnlyAtEnd = -1
 
 // Schedule says how α and γ2 change from step to step.
 type Schedule struct {
-	// Kind is one of the schedules below. Empty means Constant, unless the automatic choice picks another.
+	// Kind is one of the schedules below.
 	Kind string `json:"kind"`
 	// Offset is b in the diminishing schedule α_k = a/(b+k), where a = α·(b+1). 0 means a tenth of the run.
 	Offset float64 `json:"offset,omitempty"`
@@ -181,20 +140,13 @@ const (
 	Geometric     = "geometric"
 )
 
-// Request returns what the settings ask of a device.
-func (s Settings) Request(note func(string)) device.Request {
-	return device.Request{Name: s.Device, Threads: s.Threads, Precision: s.Precision, Note: note}
-}
-
-// Defaults returns the settings for a user's own data, which leave all that they can to be chosen.
+// Defaults returns the settings of a request that gives nothing.
 func Defaults() Settings {
 	return Settings{
 		Bias:      true,
-		Optimizer: optim.Method{Kind: optim.TRish},
 		Growth:    Growth{Kind: NoGrowth},
-		Sampling:  "shuffle",
 		Seed:      1,
-		Device:    device.Auto,
+		Device:    "auto",
 		Precision: engine.AutoPrecision,
 	}
 }

@@ -20,8 +20,6 @@ type Source struct {
 	Read dataset.Options `json:"read,omitzero"`
 	// Schema, if not nil, replaces the classes and the encoding that would be learnt from Train.
 	Schema *Schema `json:"schema,omitempty"`
-	// FineTune lets the data bring classes that Schema lacks. A named set then takes Schema's channel means.
-	FineTune bool `json:"fine_tune,omitempty"`
 
 	// Split is nil until the run has read its data. The run keeps it in a file of its own.
 	Split *split.Stored `json:"-"`

@@ -14,10 +14,9 @@ import (
 )
 
 // Validate names the first setting that is out of range or that would have no effect.
-// It needs no data, so a mistake shows before a long download.
 func (s Settings) Validate() error {
 	_, err := ParseAugment(s.Augment)
-	err = cmp.Or(err, s.Data.Read.Validate(), s.Optimizer.Validate(), s.Request(nil).Validate())
+	err = cmp.Or(err, s.Data.Read.Validate(), s.Optimizer.Validate())
 	for _, row := range s.Table() {
 		err = cmp.Or(err, row.validate())
 	}
@@ -57,6 +56,7 @@ func (s Settings) validateUse() error {
 		{s.Gamma1 != 0 && s.Gamma1 <= s.Gamma2, fmt.Sprintf("gamma1 (%g) must be greater than gamma2 (%g)", s.Gamma1, s.Gamma2)},
 		{s.Gamma1 != 0 && !kind.UsesGamma1(), "--gamma1" + onlyFor(optim.Kind.UsesGamma1)},
 		{s.Gamma2 != 0 && !kind.UsesGamma2(), "--gamma2" + onlyFor(optim.Kind.UsesGamma2)},
+		{s.Optimizer.MaxRadius != 0 && !kind.UsesGamma2(), "--max-radius" + onlyFor(optim.Kind.UsesGamma2)},
 		{schedule.Eta != 0 && !kind.UsesGamma2(), "--eta" + onlyFor(optim.Kind.UsesGamma2)},
 		{schedule.Eta != 0 && s.Gamma2 != 0, "--eta sets gamma2 at each step, so it cannot go with --gamma2"},
 		{schedule.Offset != 0 && schedule.Kind != Diminishing, "--decay-offset needs --schedule diminishing"},

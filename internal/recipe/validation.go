@@ -1,7 +1,6 @@
 package recipe
 
 import (
-	"cmp"
 	"fmt"
 	"strconv"
 )
@@ -24,14 +23,11 @@ func (s Source) ValidationPart() (float64, bool) {
 // Validates reports whether evaluations also score rows that no step has seen, and that are not the test rows.
 func (s Settings) Validates() bool { return s.Data.Valid != "" || s.Folds > 0 }
 
-// Averages reports whether the model is the mean of several networks.
-func (s Settings) Averages() bool { return s.Average != "" }
-
-// TrainedLayers returns the layers of a network that takes steps.
-func (s Settings) TrainedLayers() string { return cmp.Or(s.Average, s.Model) }
+// IsEnsemble reports whether the model is the mean of several networks.
+func (s Settings) IsEnsemble() bool { return s.Average != "" }
 
 // KeepsBest reports whether the model is that of the best such evaluation, and not that of the last step.
-func (s Settings) KeepsBest() bool { return s.Data.Valid != "" || s.Patience > 0 || s.Averages() }
+func (s Settings) KeepsBest() bool { return s.Data.Valid != "" || s.Patience > 0 || s.IsEnsemble() }
 
 // GivenThreshold returns Threshold where it is a number, and else 0.
 func (s Settings) GivenThreshold() float64 {
@@ -41,15 +37,13 @@ func (s Settings) GivenThreshold() float64 {
 
 func (s Settings) validationRules() []rule {
 	part, isPart := s.Data.ValidationPart()
-	// A table may yet get folds by default.
-	canValidate := s.Validates() || s.Open.Table
 	return []rule{
 		{isPart && !(part > 0 && part < 1), fmt.Sprintf("--validation must be a path, or a fraction between 0 and 1, not %s", s.Data.Valid)},
 		{s.Folds == 1, "--folds must be 2 or more"},
-		{s.Averages() && s.Folds == 0, "an average needs folds"},
-		{s.Patience > 0 && !canValidate, "--patience needs --validation or --folds, since the test rows must not choose when to stop"},
-		{s.Patience > 0 && s.EvalEvery == EvalOnlyAtEnd && !s.Averages() && !s.Open.Table, "--patience counts evaluations, so it cannot go with --eval-every -1"},
-		{s.Threshold == AutoThreshold && !canValidate, "--threshold auto needs --validation or --folds, since the test rows must not choose it"},
+		{s.IsEnsemble() && s.Folds == 0, "an ensemble needs folds"},
+		{s.Patience > 0 && !s.Validates(), "--patience needs --validation or --folds, since the test rows must not choose when to stop"},
+		{s.Patience > 0 && s.EvalEvery == EvalOnlyAtEnd && !s.IsEnsemble(), "--patience counts evaluations, so it cannot go with --eval-every -1"},
+		{s.Threshold == AutoThreshold && !s.Validates(), "--threshold auto needs --validation or --folds, since the test rows must not choose it"},
 		{s.Threshold != "" && s.Threshold != AutoThreshold && !(s.GivenThreshold() > 0 && s.GivenThreshold() < 1),
 			fmt.Sprintf("--threshold must be auto, or a probability between 0 and 1, not %s", s.Threshold)},
 	}

@@ -78,7 +78,7 @@ func (r loggedRun) settingsTable() Table {
 	}
 	row("Classes", "%s", classes)
 	row("Model", "%s: %s parameters", s.Model, grouped(r.Parameters))
-	if s.Averages() {
+	if s.IsEnsemble() {
 		row("Made of", "the mean of %d networks %s", 1+s.Folds, s.Average)
 	}
 	if s.Init != "" {

@@ -20,19 +20,17 @@ import (
 
 // A checkpoint file is, with numbers in little-endian order: the magic, the version and the
 // header's length as uint32, the header as JSON, the weights and then each of the optimizer's
-// vectors as float32, and the CRC-32C of all that as uint32. Version 2 is for a network with
-// buffers, which follow the vectors. Version 3 is for a run with a Selection, whose networks come last.
+// vectors and the buffers as float32, the same for each fold, the networks of the Selection, and the CRC-32C of all that as uint32.
 const (
-	checkpointMagic   = "TRISHCKP"
-	checkpointVersion = 3
-	checkpointPrefix  = len(checkpointMagic) + 8
-	maxHeaderSize     = 1 << 20
+	checkpointMagic  = "TRISHCKP"
+	checkpointPrefix = len(checkpointMagic) + 8
+	maxHeaderSize    = 1 << 20
 )
 
 var castagnoli = crc32.MakeTable(crc32.Castagnoli)
 
-// Tally sums up the steps so far. The sampler's position follows from Samples.
-type Tally struct {
+// Totals sums up the steps so far. The sampler's position follows from Samples.
+type Totals struct {
 	Steps     int     `json:"steps"`
 	Samples   int64   `json:"samples"`
 	LastBatch int     `json:"last_batch_size"`
@@ -41,9 +39,25 @@ type Tally struct {
 	Seconds   float64 `json:"seconds"`
 }
 
+// Add counts a step.
+func (t *Totals) Add(step Step) {
+	t.Steps, t.Samples, t.LastBatch, t.Norms = t.Steps+1, t.Samples+int64(step.Samples), step.Samples, t.Norms+step.Norm
+	if step.Case != 0 {
+		t.Cases[step.Case-1]++
+	}
+}
+
+// Rate returns the samples in a second of steps, or 0 before the first.
+func (t *Totals) Rate() float64 {
+	if t.Seconds == 0 {
+		return 0
+	}
+	return float64(t.Samples) / t.Seconds
+}
+
 type checkpointHeader struct {
 	RunID string `json:"run_id"`
-	Tally
+	Totals
 	SquaredNorms float64 `json:"sum_of_squared_norms"`
 	Parameters   int     `json:"parameters"`
 	Slots        int     `json:"optimizer_vectors"`
@@ -57,35 +71,22 @@ type checkpointHeader struct {
 // checkpoint is all that a run needs to continue bit for bit.
 type checkpoint struct {
 	checkpointHeader
-	state     engine.State
+	// states has the run's own network, and then each fold's.
+	states    []engine.State
 	selection Selection
 }
 
-func (c *checkpoint) dropValues() { c.state, c.selection = engine.State{}, Selection{} }
-
-func (c *checkpoint) version() uint32 {
-	switch {
-	case c.Selection != nil:
-		return checkpointVersion
-	case c.Buffers > 0:
-		return 2
-	default:
-		return 1
-	}
-}
+func (c *checkpoint) dropValues() { c.states, c.selection = nil, Selection{} }
 
 // eachVector visits the vectors in the order of the file, each with its length.
 func (c *checkpoint) eachVector(visit func(vector *[]float32, length int)) {
-	state := func(s *engine.State) {
+	for n := range c.states {
+		s := &c.states[n]
 		visit(&s.Weights, c.Parameters)
 		for i := range s.Slots {
 			visit(&s.Slots[i], c.Parameters)
 		}
 		visit(&s.Buffers, c.Buffers)
-	}
-	state(&c.state)
-	for i := range c.selection.Folds {
-		state(&c.selection.Folds[i])
 	}
 	for _, networks := range [][]Values{c.selection.Smoothed, c.selection.Best.Networks} {
 		for i := range networks {
@@ -106,14 +107,11 @@ func (c *checkpoint) layOut(size int) bool {
 	if 4*(states*(network+float64(c.Slots)*float64(c.Parameters))+(float64(h.Smoothed)+float64(h.BestNetworks))*network) != float64(size) {
 		return false
 	}
-	state := func(squaredNorms float64) engine.State {
-		return engine.State{Slots: make([][]float32, c.Slots), Steps: c.Steps, Samples: c.Samples, SquaredNorms: squaredNorms}
+	for _, norms := range append([]float64{c.SquaredNorms}, h.FoldNorms...) {
+		c.states = append(c.states, engine.State{Slots: make([][]float32, c.Slots), Steps: c.Steps, Samples: c.Samples, SquaredNorms: norms})
 	}
-	c.state, c.selection = state(c.SquaredNorms), Selection{Smoothed: make([]Values, h.Smoothed), Best: h.Best}
+	c.selection = Selection{Smoothed: make([]Values, h.Smoothed), Best: h.Best}
 	c.selection.Best.Networks = make([]Values, h.BestNetworks)
-	for _, norms := range h.FoldNorms {
-		c.selection.Folds = append(c.selection.Folds, state(norms))
-	}
 	return true
 }
 
@@ -124,7 +122,7 @@ func (c *checkpoint) write(w io.Writer) error {
 	}
 	sum := crc32.New(castagnoli)
 	summed := io.MultiWriter(w, sum)
-	block := binary.LittleEndian.AppendUint32([]byte(checkpointMagic), c.version())
+	block := binary.LittleEndian.AppendUint32([]byte(checkpointMagic), Version)
 	block = binary.LittleEndian.AppendUint32(block, uint32(len(header)))
 	if _, err := summed.Write(append(block, header...)); err != nil {
 		return err
@@ -172,7 +170,7 @@ func parseCheckpoint(content []byte) (*checkpoint, error) {
 	if len(content) < checkpointPrefix+crc32.Size || !bytes.HasPrefix(content, []byte(checkpointMagic)) {
 		return nil, damaged("it does not begin as a checkpoint does")
 	}
-	if err := checkVersion(int(binary.LittleEndian.Uint32(content[len(checkpointMagic):])), checkpointVersion); err != nil {
+	if err := checkVersion(int(binary.LittleEndian.Uint32(content[len(checkpointMagic):]))); err != nil {
 		return nil, err
 	}
 	end := len(content) - crc32.Size

@@ -6,6 +6,7 @@ import (
 	"hash/crc32"
 	"os"
 	"path/filepath"
+	"reflect"
 	"slices"
 	"strings"
 	"testing"
@@ -31,7 +32,7 @@ func TestEveryFlippedBitInACheckpointIsSeen(t *testing.T) {
 	}
 }
 
-func TestACheckpointKeepsTheOldestFormatThatHoldsIt(t *testing.T) {
+func TestAnOldCheckpointIsWrittenBackWhole(t *testing.T) {
 	for _, version := range versions {
 		var written bytes.Buffer
 		content := keptFile(t, version, checkpointFile)
@@ -39,7 +40,8 @@ func TestACheckpointKeepsTheOldestFormatThatHoldsIt(t *testing.T) {
 		if err == nil {
 			err = c.write(&written)
 		}
-		if err != nil || !bytes.Equal(written.Bytes(), content) {
+		again, readErr := parseCheckpoint(written.Bytes())
+		if err != nil || readErr != nil || !reflect.DeepEqual(again, c) || written.Bytes()[len(checkpointMagic)] != Version {
 			t.Errorf("%s is written back otherwise; error %v", version, err)
 		}
 	}
@@ -67,7 +69,7 @@ func FuzzCheckpoint(f *testing.F) {
 	f.Fuzz(func(t *testing.T, body []byte) {
 		// A right checksum lets the fuzzer reach the code behind it.
 		c, err := parseCheckpoint(binary.LittleEndian.AppendUint32(slices.Clone(body), crc32.Checksum(body, castagnoli)))
-		if err == nil && (len(c.state.Weights) != c.Parameters || len(c.state.Slots) != c.Slots || len(c.state.Buffers) != c.Buffers) {
+		if err == nil && (len(c.states[0].Weights) != c.Parameters || len(c.states[0].Slots) != c.Slots || len(c.states[0].Buffers) != c.Buffers) {
 			t.Errorf("the vectors do not fit the header %+v", c.checkpointHeader)
 		}
 	})

@@ -1,7 +1,6 @@
 package run
 
 import (
-	"cmp"
 	"encoding/json"
 	"errors"
 	"fmt"
@@ -10,13 +9,10 @@ import (
 	"path/filepath"
 
 	"github.com/trish-gpu/trish-gpu/dataset"
-	"github.com/trish-gpu/trish-gpu/internal/engine"
 	"github.com/trish-gpu/trish-gpu/internal/recipe"
 )
 
 const (
-	// runVersion is the newest. A run takes the oldest that holds its settings, so that earlier releases read all that they can.
-	runVersion = 3
 	// maxRecordSize is far above any real run.json, whose longest part is the class names.
 	maxRecordSize = 64 << 20
 )
@@ -96,48 +92,37 @@ func parseRecord(r io.Reader) (*Record, error) {
 	if err := json.Unmarshal(text, &head); err != nil {
 		return nil, fmt.Errorf("the file is damaged: %w", err)
 	}
-	if err := checkVersion(head.Version, runVersion); err != nil {
+	if err := checkVersion(head.Version); err != nil {
 		return nil, err
 	}
 	var record Record
 	if err := json.Unmarshal(text, &record); err != nil {
 		return nil, fmt.Errorf("the file is damaged: %w", err)
 	}
+	Migrate(&record.Settings, record.Version)
 	if err := record.Settings.Validate(); err != nil {
 		// Not wrapped, since a damaged file is no mistake on the command line.
 		return nil, errors.New("the settings are damaged: " + err.Error())
 	}
-	record.Settings.Precision = cmp.Or(record.Settings.Precision, engine.Float32)
 	record.Results.Precision = record.Settings.Precision
 	return &record, nil
 }
 
-func checkVersion(version, newest int) error {
+func checkVersion(version int) error {
 	switch {
 	case version < 1:
 		return errors.New("the file has no format version, so trish-gpu did not write it")
-	case version > newest:
-		return fmt.Errorf("the file has format version %d, and this program reads up to version %d; upgrade trish-gpu", version, newest)
+	case version > Version:
+		return fmt.Errorf("the file has format version %d, and this program reads up to version %d; upgrade trish-gpu", version, Version)
 	default:
 		return nil
 	}
 }
 
 func (r *Record) write(w io.Writer) error {
-	r.Version = r.Settings.Format()
+	r.Version = Version
 	encoder := json.NewEncoder(w)
 	encoder.SetEscapeHTML(false)
 	encoder.SetIndent("", "  ")
 	return encoder.Encode(r)
-}
-
-// Resumed returns the run's settings after a change, which may be nil. Their precision is auto
-// unless the change sets it, and that stands for the run's own where the device has it.
-func (r *Record) Resumed(change func(*recipe.Settings)) recipe.Settings {
-	s := r.Settings
-	s.Precision = engine.AutoPrecision
-	if change != nil {
-		change(&s)
-	}
-	return s
 }

@@ -13,30 +13,29 @@ const (
 	checkpointShare  = 50
 )
 
-// Saved returns the checkpoint that Reopen found. The state has no weights if there was none.
-func (w *Writer) Saved() (engine.State, Tally) { return w.saved.state, w.saved.Tally }
-
-// SavedSelection returns the rest of that checkpoint.
-func (w *Writer) SavedSelection() Selection { return w.saved.selection }
+// Saved returns the checkpoint that Reopen found. It has no states if there was none.
+func (w *Writer) Saved() ([]engine.State, Totals, Selection) {
+	return w.saved.states, w.saved.Totals, w.saved.selection
+}
 
 // CheckpointDue reports whether the clock asks for one.
 func (w *Writer) CheckpointDue() bool { return time.Now().After(w.due) }
 
 // SaveCheckpoint leaves out the evaluation of the checkpoint's own step, and a resumed run decides
 // afresh whether that one is due. So an extended run has the logs of one that was never stopped.
-func (w *Writer) SaveCheckpoint(state engine.State, sums Tally, selection Selection) error {
-	began := time.Now()
+func (w *Writer) SaveCheckpoint(states []engine.State, sums Totals, selection Selection) error {
+	began, state := time.Now(), states[0]
 	// The logs come first, so that a checkpoint never marks rows that are lost.
 	if err := cmp.Or(w.steps.file.Sync(), w.metrics.file.Sync()); err != nil {
 		return err
 	}
 	c := checkpoint{
 		checkpointHeader{
-			RunID: w.Record.ID, Tally: sums, SquaredNorms: state.SquaredNorms,
+			RunID: w.Record.ID, Totals: sums, SquaredNorms: state.SquaredNorms,
 			Parameters: len(state.Weights), Slots: len(state.Slots), Buffers: len(state.Buffers),
-			StepsLog: w.steps.written, MetricsLog: w.metrics.written, Selection: selection.header(),
+			StepsLog: w.steps.written, MetricsLog: w.metrics.written, Selection: selection.header(states[1:]),
 		},
-		state, selection,
+		states, selection,
 	}
 	if w.lastEvaluated == sums.Steps {
 		c.MetricsLog = w.beforeLast

@@ -2,12 +2,10 @@ package run
 
 import "github.com/trish-gpu/trish-gpu/internal/engine"
 
-// Selection is what a run with folds or validation rows holds beside the state of its own network.
+// Selection is what a run with folds or validation rows holds beside the states of its networks.
 // The vectors are never changed in place, so copies may share them.
 type Selection struct {
-	// Folds has the state of each fold's network.
-	Folds []engine.State
-	// Smoothed has a moving average of each network over the evaluations, where the model is made of those.
+	// Smoothed has the running mean of each of an ensemble's networks.
 	Smoothed []Values
 	Best     Best
 }
@@ -36,12 +34,12 @@ type selectionHeader struct {
 	Best         Best      `json:"best"`
 }
 
-func (s *Selection) header() *selectionHeader {
-	if len(s.Folds)+len(s.Best.Networks) == 0 {
+func (s *Selection) header(folds []engine.State) *selectionHeader {
+	if len(folds)+len(s.Best.Networks) == 0 {
 		return nil
 	}
 	h := &selectionHeader{Smoothed: len(s.Smoothed), BestNetworks: len(s.Best.Networks), Best: s.Best}
-	for _, fold := range s.Folds {
+	for _, fold := range folds {
 		h.FoldNorms = append(h.FoldNorms, fold.SquaredNorms)
 	}
 	return h

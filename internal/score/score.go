@@ -52,6 +52,13 @@ func OnEngine(e engine.Scorer, splits []*sample.Samples, file *model.File) Score
 	}}
 }
 
+// Held returns a scorer of the one network that an open engine holds, and leaves the engine's state alone. It reads no weights of file.
+func Held(e engine.Scorer, splits []*sample.Samples, file *model.File) Scorer {
+	return Scorer{File: file, run: func(samples *sample.Samples, rows []int32) ([]float32, error) {
+		return e.Scores(slices.Index(splits, samples), rows)
+	}}
+}
+
 // meanOutputs gives each of a model's networks a turn on the engine.
 func meanOutputs(e engine.Scorer, file *model.File, split int, rows []int32) (mean []float32, err error) {
 	for member := range file.Networks() {

@@ -8,6 +8,7 @@ import (
 	"slices"
 
 	"github.com/trish-gpu/trish-gpu/internal/report"
+	"github.com/trish-gpu/trish-gpu/internal/run"
 )
 
 // Collection is a directory with one study for each of several experiments.
@@ -19,7 +20,7 @@ type Collection struct {
 // OpenCollection starts a collection in dir, or continues it there.
 func OpenCollection(ctx context.Context, dir string, experiments []Experiment) (Collection, error) {
 	c := Collection{dir, collect(experiments, func(e Experiment) string { return e.Name })}
-	return c, claim(ctx, dir, manifest{Version: formatVersion, Parts: c.parts})
+	return c, claim(ctx, dir, manifest{Version: run.Version, Parts: c.parts})
 }
 
 // Dir returns the directory of one experiment.
@@ -55,10 +56,10 @@ func (c Collection) section(name string) (report.Section, error) {
 	if err != nil {
 		return section, err
 	}
-	if m.Plan == nil {
+	if m.Design == nil {
 		return section, fmt.Errorf("%s is not one experiment", dir)
 	}
-	now, err := advance(m.Plan, (&store{dir: dir}).load)
+	now, err := advance(m.Design, (&store{dir: dir}).load)
 	if err != nil {
 		return section, err
 	}

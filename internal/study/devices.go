@@ -35,7 +35,7 @@ func (o Options) Validate(precision engine.Precision) error {
 
 // checkPrecision refuses the CPU for a study that began in bf16, since its trials must be comparable.
 func (s *Study) checkPrecision(o Options) error {
-	if o.Device == device.CPU && s.plan.Settings.Precision == engine.BF16 {
+	if o.Device == device.CPU && s.design.Settings.Precision == engine.BF16 {
 		return fmt.Errorf("the trials of %s run in bf16, which the CPU lacks; continue it on a GPU with tensor cores, or give another --out", s.store.dir)
 	}
 	return nil
@@ -43,7 +43,7 @@ func (s *Study) checkPrecision(o Options) error {
 
 // devices returns those of this machine that can run the study's trials in its precision.
 func (s *Study) devices(o Options) (device.Selection, error) {
-	precision := s.plan.Settings.Precision
+	precision := s.design.Settings.Precision
 	if s.selected.Precision == precision {
 		return s.selected, nil
 	}
@@ -51,10 +51,10 @@ func (s *Study) devices(o Options) (device.Selection, error) {
 		return device.Selection{}, err
 	}
 	request := device.Request{Name: o.Device, Precision: precision, PreferGPU: s.beganOnGPU(), Note: o.Note}
-	methods := collect(s.plan.Optimizers, func(o Optimizer) optim.Method { return o.method(s.plan.Settings.Optimizer.WeightDecay) })
+	methods := collect(s.design.Optimizers, func(o Optimizer) optim.Method { return o.method(s.design.Settings.Optimizer.WeightDecay) })
 	selected, err := request.Select(engine.Config{
-		Net: s.run.Net, Method: slices.MaxFunc(methods, func(a, b optim.Method) int { return a.Slots() - b.Slots() }),
-		Splits: []*sample.Samples{s.data.Train, s.data.Test}, BatchSize: s.plan.Settings.BatchSize,
+		Net: s.plan.Net, Method: slices.MaxFunc(methods, func(a, b optim.Method) int { return a.Slots() - b.Slots() }),
+		Splits: []*sample.Samples{s.data.Train, s.data.Test}, BatchSize: s.design.Settings.BatchSize,
 	})
 	if err == nil {
 		s.selected = selected

@@ -28,21 +28,21 @@ func TestTrialsSpreadOverCoresAndGPUs(t *testing.T) {
 }
 
 func TestAStudyKeepsItsPrecision(t *testing.T) {
-	plan, dir, onCPU := testPlan(t, Compare, "sgd:alpha=0.1"), t.TempDir(), quietly(1, Shard{})
-	if got := trials(t, opened(t, plan, blobs(1), t.TempDir()), onCPU).Precision; got != engine.Float32 {
+	design, dir, onCPU := testPlan(t, Compare, "sgd:alpha=0.1"), t.TempDir(), quietly(1, Shard{})
+	if got := trials(t, opened(t, design, blobs(1), t.TempDir()), onCPU).Precision; got != engine.Float32 {
 		t.Errorf("auto on the CPU gave %q", got)
 	}
-	plan.Settings.Precision = engine.BF16
-	wantError(t, must(New(plan, blobs(1)))(t).Open(t.Context(), dir, onCPU), "bf16")
+	design.Settings.Precision = engine.BF16
+	wantError(t, must(New(design, blobs(1), ""))(t).Open(t.Context(), dir, onCPU), "bf16")
 	if IsStudy(dir) {
 		t.Error("a study began in a precision that its device lacks")
 	}
-	if err := must(New(plan, blobs(1)))(t).Open(t.Context(), dir, Options{Device: "auto", Slurm: &Slurm{}}); err != nil {
+	if err := must(New(design, blobs(1), ""))(t).Open(t.Context(), dir, Options{Device: "auto", Slurm: &Slurm{}}); err != nil {
 		t.Fatal(err)
 	}
 
-	plan.Settings.Precision = engine.AutoPrecision
-	wantError(t, opened(t, plan, blobs(1), dir).runLocally(t.Context(), onCPU), "run in bf16, which the CPU lacks")
-	plan.Settings.Precision = engine.Float32
-	wantError(t, must(New(plan, blobs(1)))(t).Open(t.Context(), dir, onCPU), "settings.precision")
+	design.Settings.Precision = engine.AutoPrecision
+	wantError(t, opened(t, design, blobs(1), dir).runLocally(t.Context(), onCPU), "run in bf16, which the CPU lacks")
+	design.Settings.Precision = engine.Float32
+	wantError(t, must(New(design, blobs(1), ""))(t).Open(t.Context(), dir, onCPU), "settings.precision")
 }

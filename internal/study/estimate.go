@@ -9,6 +9,7 @@ import (
 	"github.com/trish-gpu/trish-gpu/internal/device"
 	"github.com/trish-gpu/trish-gpu/internal/engine"
 	"github.com/trish-gpu/trish-gpu/internal/optim"
+	"github.com/trish-gpu/trish-gpu/internal/recipe"
 	"github.com/trish-gpu/trish-gpu/internal/train"
 )
 
@@ -38,7 +39,7 @@ func (s *Study) Estimate(ctx context.Context, o Options) (Estimate, error) {
 	}
 	var e Estimate
 	var samples float64
-	counts := s.plan.counts()
+	counts := s.design.counts()
 	for _, stage := range stages {
 		missing := max(0, counts[stage]-now.done[stage])
 		e.Trials += missing
@@ -56,7 +57,7 @@ func (s *Study) Estimate(ctx context.Context, o Options) (Estimate, error) {
 	if err != nil {
 		return e, err
 	}
-	e.bf16 = s.plan.Settings.Precision == engine.BF16
+	e.bf16 = s.design.Settings.Precision == engine.BF16
 	devices, threads := o.workers(selected.Names, e.Trials)
 	rate, err := s.rate(ctx, selected, threads)
 	if seconds := samples / rate / float64(len(devices)*max(1, o.Shard.Count)); positive(seconds) {
@@ -67,7 +68,7 @@ func (s *Study) Estimate(ctx context.Context, o Options) (Estimate, error) {
 
 // cost is the work of one trial, in training samples.
 func (s *Study) cost(stage Stage) float64 {
-	p := s.plan
+	p := s.design
 	capped := func(limit int, sizes ...int) (total float64) {
 		for _, size := range sizes {
 			if limit > 0 {
@@ -77,7 +78,7 @@ func (s *Study) cost(stage Stage) float64 {
 		}
 		return total
 	}
-	trained, evaluated := float64(s.run.Samples), 0.0
+	trained, evaluated := float64(s.plan.TotalSamples), 0.0
 	if stage == Final {
 		sizes := []int{s.data.Train.Len(), s.data.Test.Len()}
 		points := float64(p.Steps/p.settings(Trial{Stage: Final}).EvalEvery + 1)
@@ -92,15 +93,19 @@ func (s *Study) cost(stage Stage) float64 {
 
 // rate measures the samples that one worker trains on in a second.
 func (s *Study) rate(ctx context.Context, on device.Selection, threads int) (float64, error) {
-	settings := s.plan.settings(Trial{Stage: Probe, Optimizer: Optimizer{Kind: optim.SGD, Alpha: 1e-9}})
+	settings := s.design.settings(Trial{Stage: Probe, Optimizer: Optimizer{Kind: optim.SGD, Alpha: 1e-9}})
 	settings.Device, settings.Precision, settings.Threads, settings.Epochs = on.Names[0], on.Precision, threads, 0
 	for steps := 4; ; steps *= 8 {
 		settings.Steps = &steps
-		run, err := train.Run(ctx, s.data, settings, train.Options{})
+		plan, err := recipe.NewPlan(settings, s.data.Summary())
 		if err != nil {
 			return 0, err
 		}
-		if run.Seconds > 0.05 || steps >= s.plan.Steps {
+		run, err := train.Run(ctx, s.data, plan, train.Options{})
+		if err != nil {
+			return 0, err
+		}
+		if run.Seconds > 0.05 || steps >= s.design.Steps {
 			return float64(run.SamplesPerSecond), nil
 		}
 	}

@@ -12,13 +12,13 @@ import (
 // curves returns the paper's two figures: training loss and test accuracy against the epoch.
 func (o *Outcome) curves() []report.Figure {
 	return []report.Figure{
-		o.curve("loss", report.Axis{Label: "training loss", Log: !o.state.plan.linear()}, func(p point) run.Number { return p.TrainLoss }),
+		o.curve("loss", report.Axis{Label: "training loss", Log: !o.state.design.linear()}, func(p point) run.Number { return p.TrainLoss }),
 		o.curve("accuracy", report.Axis{Label: "test accuracy", Percent: true}, func(p point) run.Number { return p.TestAccuracy }),
 	}
 }
 
 func (o *Outcome) curve(name string, y report.Axis, value func(point) run.Number) report.Figure {
-	p := o.state.plan
+	p := o.state.design
 	// The paper averages the runs of logistic regression, and draws those of a network one by one.
 	oneByOne := p.Kind == Reproduce && !p.linear()
 	f := report.Figure{Name: name, Title: fmt.Sprintf("%s: %s", o.Name, y.Label), X: report.Axis{Label: "epoch"}, Y: y}
@@ -51,7 +51,7 @@ func (o *Outcome) curve(name string, y report.Axis, value func(point) run.Number
 }
 
 // hides is true in the first tenth of a run, or of the first epoch for logistic regression.
-func (p *Plan) hides(at point) bool {
+func (p *Design) hides(at point) bool {
 	return at.Step*10 < p.Steps && (!p.linear() || at.Epoch < 0.1)
 }
 

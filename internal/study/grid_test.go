@@ -91,7 +91,7 @@ func TestParseOptimizers(t *testing.T) {
 	want := []string{
 		"--optimizer sgd --alpha 0.5 --momentum 0.9 --nesterov", "--optimizer trish --auto", "--optimizer trish --gamma1 4 --gamma2 1",
 	}
-	if flags := collect(got, new(Plan).trainFlags); !slices.Equal(flags, want) {
+	if flags := collect(got, new(Design).trainFlags); !slices.Equal(flags, want) {
 		t.Errorf("got %q, want %q", flags, want)
 	}
 	for entry, cause := range map[string]string{

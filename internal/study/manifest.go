@@ -19,10 +19,8 @@ import (
 	"github.com/trish-gpu/trish-gpu/internal/filelock"
 	"github.com/trish-gpu/trish-gpu/internal/recipe"
 	"github.com/trish-gpu/trish-gpu/internal/report"
+	"github.com/trish-gpu/trish-gpu/internal/run"
 )
-
-// formatVersion is that of every JSON file in a study directory, but for a plan that needs a later one.
-const formatVersion, modernVersion, newestVersion = 1, 2, 3
 
 // The files of a study directory.
 const (
@@ -33,10 +31,10 @@ const (
 	resultFile  = "result.json"
 )
 
-// manifest is study.json. It has a plan, or else the parts of a collection.
+// manifest is study.json. It has a design, or else the parts of a collection.
 type manifest struct {
 	Version int      `json:"version"`
-	Plan    *Plan    `json:"plan,omitempty"`
+	Design  *Design  `json:"plan,omitempty"`
 	Parts   []string `json:"parts,omitempty"`
 }
 
@@ -54,8 +52,8 @@ func readJSON(path string, value any) error {
 	var head struct{ Version int }
 	if err = json.Unmarshal(text, &head); err == nil {
 		switch {
-		case head.Version > newestVersion:
-			return fmt.Errorf("%s has format version %d, and this program reads up to %d; use a newer trish-gpu", path, head.Version, newestVersion)
+		case head.Version > run.Version:
+			return fmt.Errorf("%s has format version %d, and this program reads up to %d; use a newer trish-gpu", path, head.Version, run.Version)
 		case head.Version < 1:
 			err = errors.New("it has no format version")
 		default:
@@ -83,9 +81,9 @@ func readManifest(dir string) (manifest, error) {
 		return m, err
 	}
 	var err error
-	if m.Plan != nil {
-		m.Plan.Settings.Precision = cmp.Or(m.Plan.Settings.Precision, engine.Float32)
-		err = m.Plan.validateStored()
+	if m.Design != nil {
+		run.Migrate(&m.Design.Settings, m.Version)
+		err = m.Design.validateStored()
 	} else if len(m.Parts) == 0 || slices.ContainsFunc(m.Parts, func(name string) bool { return findExperiment(name) == nil }) {
 		err = errors.New("it has neither a plan nor a list of experiments")
 	}
@@ -97,12 +95,12 @@ func readManifest(dir string) (manifest, error) {
 }
 
 // validateStored also checks what New fills in, so that a damaged file cannot cause a panic.
-func (p *Plan) validateStored() error {
+func (p *Design) validateStored() error {
 	switch {
-	case p.modern() && (p.Size.Parameters < 1 || !positive(p.Size.Norm)):
+	case p.Size != nil && (p.Size.Parameters < 1 || !positive(p.Size.Norm)):
 		return errors.New("its network has no size")
-	case min(p.Probes, p.Search.Scored) < 0 || p.Probes > maxTrials || p.Wildness < 0:
-		return errors.New("its probes, its scored samples or its wildness are out of range")
+	case min(p.Probes, p.Search.Scored) < 0 || p.Probes > maxTrials || p.OutlierRatio < 0:
+		return errors.New("its probes, its scored samples or its outliers' ratio are out of range")
 	case !p.climbs() && (p.Search.Budget < 1 || p.Search.Budget != p.Search.Grid.size()):
 		return errors.New("its budget is not the size of its grid")
 	case p.Settings.Precision != engine.Float32 && p.Settings.Precision != engine.BF16:
@@ -157,61 +155,58 @@ func claim(ctx context.Context, dir string, want manifest) error {
 		if err != nil {
 			return err
 		}
-		if want.Plan != nil && have.Plan != nil {
-			want.Plan.inherit(have.Plan)
+		if want.Design != nil && have.Design != nil {
+			want.Design.inherit(have.Design)
 		}
 		if changes := want.changes(have); len(changes) > 0 {
 			return fmt.Errorf("%s holds a different study: %s; repeat its command to continue it, or give another --out", dir, strings.Join(changes, "; "))
 		}
-		if want.Plan == nil {
+		if want.Design == nil {
 			return nil
 		}
-		return have.extend(dir, want.Plan)
+		return have.extend(dir, want.Design)
 	})
 }
 
-// extend stores what a later command may add to the study in dir: more runs, and what an earlier release did not record.
-func (m manifest) extend(dir string, now *Plan) error {
-	p := m.Plan
+// extend stores what a later command may add to the study in dir: more runs, and the command where it had none.
+func (m manifest) extend(dir string, now *Design) error {
+	p := m.Design
 	switch {
 	case now.Runs < p.Runs:
 		return fmt.Errorf("%s has %s of each optimizer, and a study can only grow; leave --runs out, or give another --out", dir, plural(p.Runs, "run"))
-	case now.Runs > p.Runs:
-		// An earlier release would find the runs under other numbers than it expects.
-		m.Version = newestVersion
-	case now.Command == p.Command && now.BadlyScaled == p.BadlyScaled:
+	case now.Runs == p.Runs && now.Command == p.Command:
 		return nil
 	}
-	p.Runs, p.Probes, p.Command, p.BadlyScaled = now.Runs, now.Probes, now.Command, now.BadlyScaled
+	m.Version, p.Runs, p.Probes, p.Command = run.Version, now.Runs, now.Probes, now.Command
 	return writeJSON(filepath.Join(dir, planFile), m)
 }
 
 // changes says how m differs from an earlier manifest. The data may have moved.
 func (m manifest) changes(before manifest) []string {
-	if m.Plan == nil || before.Plan == nil {
+	if m.Design == nil || before.Design == nil {
 		if slices.Equal(m.Parts, before.Parts) {
 			return nil
 		}
 		return []string{"it has other experiments"}
 	}
-	if m.Plan.Kind != before.Plan.Kind {
-		return []string{fmt.Sprintf("it was made by %s", before.Plan.Kind)}
+	if m.Design.Kind != before.Design.Kind {
+		return []string{fmt.Sprintf("it was made by %s", before.Design.Kind)}
 	}
-	changes := m.Plan.Data.Changes(before.Plan.Data)
+	changes := m.Design.Data.Changes(before.Design.Data)
 	show := func(value string) string { return cmp.Or(strings.Trim(value, `"`), "unset") }
-	for _, c := range recipe.Changes(before.Plan.fixed(), m.Plan.fixed()) {
+	for _, c := range recipe.Changes(before.Design.fixed(), m.Design.fixed()) {
 		changes = append(changes, fmt.Sprintf("%s was %s and is now %s", c.Key, show(c.Was), show(c.Is)))
 	}
 	return changes
 }
 
 // fixed returns what must not change, but for the data, with the optimizers by their names.
-func (p *Plan) fixed() any {
-	plan := *p
-	plan.Settings.Data, plan.Settings.Init, plan.Name, plan.Data = recipe.Source{}, "", "", dataset.Checksum{}
-	plan.Runs, plan.Probes, plan.Command, plan.BadlyScaled = 0, 0, "", false
+func (p *Design) fixed() any {
+	design := *p
+	design.Settings.Data, design.Settings.Init, design.Name, design.Data = recipe.Source{}, "", "", dataset.Checksum{}
+	design.Runs, design.Probes, design.Command = 0, 0, ""
 	return struct {
-		Plan
+		Design
 		Optimizers string `json:"optimizers"`
-	}{plan, strings.Join(collect(p.Optimizers, func(o Optimizer) string { return o.Name }), ",")}
+	}{design, strings.Join(collect(p.Optimizers, func(o Optimizer) string { return o.Name }), ",")}
 }

@@ -7,8 +7,8 @@ import (
 	"strconv"
 	"strings"
 
-	"github.com/trish-gpu/trish-gpu/internal/autotune"
 	"github.com/trish-gpu/trish-gpu/internal/optim"
+	"github.com/trish-gpu/trish-gpu/internal/recipe"
 	"github.com/trish-gpu/trish-gpu/internal/usage"
 )
 
@@ -22,6 +22,8 @@ type Optimizer struct {
 	Alpha    float64    `json:"alpha,omitempty"`
 	Gamma1   float64    `json:"gamma1,omitempty"`
 	Gamma2   float64    `json:"gamma2,omitempty"`
+	// MaxRadius is set where the study chooses the gammas.
+	MaxRadius float64 `json:"max_radius,omitempty"`
 	// Auto lets each run choose its parameters as train does, in place of a search.
 	Auto bool `json:"auto,omitempty"`
 }
@@ -80,7 +82,7 @@ func (o *Optimizer) parse(entry string) (err error) {
 func positive(x float64) bool { return x > 0 && !math.IsInf(x, 0) }
 
 func (o Optimizer) method(weightDecay float64) optim.Method {
-	return optim.Method{Kind: o.Kind, Momentum: o.Momentum, Nesterov: o.Nesterov, WeightDecay: weightDecay}
+	return optim.Method{Kind: o.Kind, Momentum: o.Momentum, Nesterov: o.Nesterov, WeightDecay: weightDecay, MaxRadius: o.MaxRadius}
 }
 
 func (o Optimizer) searched() bool { return o.Alpha == 0 && !o.Auto }
@@ -123,4 +125,4 @@ func (o Optimizer) withStandIns() Optimizer {
 
 // rounded keeps four digits, so that a printed parameter is the one that ran, and so that
 // machines whose pow differs in the last bit still agree on a grid.
-func rounded(x float64) float64 { return autotune.RoundTo(x, 4) }
+func rounded(x float64) float64 { return recipe.RoundTo(x, 4) }

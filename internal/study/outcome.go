@@ -72,8 +72,8 @@ type Difference struct {
 }
 
 func (s *state) outcome(dir string) *Outcome {
-	p := s.plan
-	o := &Outcome{Version: formatVersion, Kind: p.Kind, Name: p.Name, Precision: p.Settings.Precision, Dir: dir, MeanNorm: run.Number(s.meanNorm), state: s}
+	p := s.design
+	o := &Outcome{Version: run.Version, Kind: p.Kind, Name: p.Name, Precision: p.Settings.Precision, Dir: dir, MeanNorm: run.Number(s.meanNorm), state: s}
 	o.Command = p.Command
 	o.Done, o.Total = s.progress()
 	if p.Kind == Reproduce {
@@ -97,7 +97,7 @@ func (s *state) outcome(dir string) *Outcome {
 	return o
 }
 
-func (p *Plan) standing(c contender) Standing {
+func (p *Design) standing(c contender) Standing {
 	measure := func(of func(run.Summary) run.Number) Sample {
 		return describe(collect(c.runs, func(r *result) run.Number {
 			if r.diverged() {
@@ -133,11 +133,8 @@ func (p *Plan) standing(c contender) Standing {
 func (s *state) warnings(standings []Standing) []string {
 	var warnings []string
 	warnf := func(format string, args ...any) { warnings = append(warnings, fmt.Sprintf(format, args...)) }
-	if s.plan.searches() && s.plan.Search.On == OnTest {
+	if s.design.searches() && s.design.Search.On == OnTest {
 		warnf("Parameters were selected on the test set, as in the paper, so the test figures are optimistic.")
-	}
-	if s.plan.BadlyScaled {
-		warnings = append(warnings, scalingAdvice)
 	}
 	for _, o := range standings {
 		if len(o.Search) > 0 {
@@ -150,7 +147,7 @@ func (s *state) warnings(standings []Standing) []string {
 			}
 		}
 		if o.Diverged > 0 {
-			warnf("%s: %d of %d runs diverged, and its means leave them out.", o.Name, o.Diverged, s.plan.Runs)
+			warnf("%s: %d of %d runs diverged, and its means leave them out.", o.Name, o.Diverged, s.design.Runs)
 		}
 	}
 	onGPU := map[bool]bool{}

@@ -17,15 +17,15 @@ func WriteReport(dir string) (string, error) {
 		return "", err
 	}
 	ctx := context.Background()
-	if m.Plan == nil {
+	if m.Design == nil {
 		return Collection{dir, m.Parts}.WriteReport(ctx)
 	}
-	now, err := advance(m.Plan, (&store{dir: dir}).load)
+	now, err := advance(m.Design, (&store{dir: dir}).load)
 	if err != nil {
 		return "", err
 	}
 	if done, total := now.progress(); len(now.ready) > 0 {
-		return "", fmt.Errorf("%s has %d of its %d trials; repeat its %s command to finish it", dir, done, total, m.Plan.Kind)
+		return "", fmt.Errorf("%s has %d of its %d trials; repeat its %s command to finish it", dir, done, total, m.Design.Kind)
 	}
 	outcome, err := now.publish(ctx, dir)
 	if err != nil {
@@ -38,7 +38,7 @@ func WriteReport(dir string) (string, error) {
 func (s *state) publish(ctx context.Context, dir string) (*Outcome, error) {
 	o := s.outcome("")
 	return o, withLock(ctx, dir, func() (err error) {
-		if err := (&store{dir: dir, plan: s.plan}).check(); err != nil {
+		if err := (&store{dir: dir, design: s.design}).check(); err != nil {
 			return err
 		}
 		if err := writeJSON(filepath.Join(dir, outcomeFile), o); err != nil {

@@ -1,13 +1,13 @@
 package study
 
 import (
-	"fmt"
 	"slices"
 	"strings"
 
-	"github.com/trish-gpu/trish-gpu/internal/autotune"
+	"github.com/trish-gpu/trish-gpu/internal/catalog"
 	"github.com/trish-gpu/trish-gpu/internal/engine"
 	"github.com/trish-gpu/trish-gpu/internal/optim"
+	"github.com/trish-gpu/trish-gpu/internal/recipe"
 	"github.com/trish-gpu/trish-gpu/internal/usage"
 )
 
@@ -77,20 +77,14 @@ func Experiments(name string) ([]Experiment, error) {
 	return slices.DeleteFunc(slices.Clone(experiments), func(e Experiment) bool { return name != "all" && e.Dataset != name }), nil
 }
 
-// Plan fills in the experiment's data, model and optimizers. From base it keeps the seed,
+// Design fills in the experiment's data, model and optimizers. From base it keeps the seed,
 // the data's whereabouts and all outside the settings. With tune, it leaves the parameters to the grid.
-func (e Experiment) Plan(base Plan, tune bool) (Plan, error) {
-	p := base
-	var err error
-	if p.Settings, err = autotune.Preset(e.Dataset); err != nil {
-		return p, fmt.Errorf("%s: %w", e.Name, err)
-	}
-	p.Kind, p.Experiment, p.Settings.Precision = Reproduce, e.Name, engine.Float32
-	from, source := base.Settings.Data, &p.Settings.Data
-	p.Settings.Seed, source.Dir, source.Mirror, source.Offline = base.Settings.Seed, from.Dir, from.Mirror, from.Offline
-	params, sgAlpha := autotune.PresetParams(e.Dataset, optim.TRish), autotune.PresetParams(e.Dataset, optim.SGD).Alpha
+func (e Experiment) Design(base Design, tune bool) (Design, error) {
+	p, request, preset := base, *base.Request, &catalog.Find(e.Dataset).Preset
+	request.Data.Dataset, request.Epochs, request.Precision = e.Dataset, e.epochs, engine.Float32
+	p.Kind, p.Experiment, p.Request = Reproduce, e.Name, &request
+	params, sgAlpha := recipe.PresetParams(preset, optim.TRish), recipe.PresetParams(preset, optim.SGD).Alpha
 	if e.epochs > 0 {
-		p.Settings.Epochs = e.epochs
 		params.Alpha, params.Gamma1, params.Gamma2, sgAlpha = e.printed.Alpha, e.printed.Gamma1, e.printed.Gamma2, e.printed.SGAlpha
 	}
 	p.Optimizers = []Optimizer{{Name: "TRish", Kind: optim.TRish}, {Name: "SG", Kind: optim.SGD}}

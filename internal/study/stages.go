@@ -9,8 +9,8 @@ import (
 
 	"gonum.org/v1/gonum/stat"
 
-	"github.com/trish-gpu/trish-gpu/internal/autotune"
 	"github.com/trish-gpu/trish-gpu/internal/optim"
+	"github.com/trish-gpu/trish-gpu/internal/pilot"
 	"github.com/trish-gpu/trish-gpu/trish"
 )
 
@@ -19,7 +19,7 @@ const probeAttempts = 4
 
 // state is how far a study has come. It follows from the plan and the results alone.
 type state struct {
-	plan    *Plan
+	design  *Design
 	results map[string]*result
 	// ready lists the trials that have all they depend on and no result yet. It is empty only
 	// when the study is complete.
@@ -40,10 +40,10 @@ type contender struct {
 }
 
 // advance walks the stages as far as the results go. load returns nil for a trial without one.
-func advance(plan *Plan, load func(Trial) (*result, error)) (*state, error) {
-	w := walk{state: state{plan: plan, results: map[string]*result{}, done: map[Stage]int{}}, load: load}
+func advance(design *Design, load func(Trial) (*result, error)) (*state, error) {
+	w := walk{state: state{design: design, results: map[string]*result{}, done: map[Stage]int{}}, load: load}
 	w.meanNorm = w.measure()
-	for i := range plan.Optimizers {
+	for i := range design.Optimizers {
 		w.contenders = append(w.contenders, w.contend(i))
 	}
 	slices.SortStableFunc(w.ready, func(a, b Trial) int { return cmp.Compare(a.Stage.order(), b.Stage.order()) })
@@ -73,7 +73,7 @@ func (w *walk) need(trials []Trial) (results []*result, all bool) {
 }
 
 // probes is the number of runs of SG whose mean gradient norm is G.
-func (p *Plan) probes() int {
+func (p *Design) probes() int {
 	switch {
 	case p.Probes > 0:
 		return p.Probes
@@ -87,7 +87,7 @@ func (p *Plan) probes() int {
 }
 
 // counts returns the number of trials in each stage of the whole study.
-func (p *Plan) counts() map[Stage]int {
+func (p *Design) counts() map[Stage]int {
 	counts := map[Stage]int{Probe: p.probes(), Final: p.Runs * len(p.Optimizers)}
 	for _, o := range p.Optimizers {
 		if o.searched() {
@@ -98,14 +98,14 @@ func (p *Plan) counts() map[Stage]int {
 }
 
 // searchSeed is not among the seeds of the runs, so that a lucky trial is not also one of them.
-func (p *Plan) searchSeed() uint64 { return p.Settings.Seed - 1 }
+func (p *Design) searchSeed() uint64 { return p.Settings.Seed - 1 }
 
 func (w *walk) measure() float64 {
-	p := w.plan
+	p := w.design
 	if p.probes() == 0 {
 		return math.NaN()
 	}
-	sg := Optimizer{Name: "G", Kind: optim.SGD, Alpha: autotune.ProbeAlpha(p.linear())}
+	sg := Optimizer{Name: "G", Kind: optim.SGD, Alpha: pilot.ProbeAlpha(p.linear())}
 	for attempt := range probeAttempts {
 		trials := make([]Trial, p.probes())
 		for i := range trials {
@@ -126,17 +126,17 @@ func (w *walk) measure() float64 {
 }
 
 func (w *walk) contend(index int) contender {
-	p := w.plan
+	p := w.design
 	c := contender{chosen: p.Optimizers[index]}
 	if c.chosen.needsG() && math.IsNaN(w.meanNorm) {
 		return c
 	}
 	if c.chosen.lacksGammas() && p.climbs() {
 		params := trish.ParamsFor(1, w.meanNorm)
-		if p.modern() || c.chosen.Kind == optim.Spectral {
-			params = autotune.GammasFor(w.meanNorm, p.linear())
+		if p.Size != nil || c.chosen.Kind == optim.Spectral {
+			params = pilot.GammasFor(w.meanNorm, p.linear())
 		}
-		c.chosen = c.chosen.withGammas(params.Gamma1, params.Gamma2/max(p.Wildness, 1))
+		c.chosen = c.chosen.withGammas(params.Gamma1, params.Gamma2/max(p.OutlierRatio, 1))
 	}
 	if c.chosen.searched() {
 		var all bool
@@ -158,7 +158,7 @@ func (w *walk) contend(index int) contender {
 }
 
 func (w *walk) search(index int, o Optimizer) (results []*result, all bool) {
-	p := w.plan
+	p := w.design
 	round := func(points []Optimizer) bool {
 		trials := make([]Trial, len(points))
 		for i, point := range points {
@@ -178,7 +178,7 @@ func (w *walk) search(index int, o Optimizer) (results []*result, all bool) {
 		return results, all
 	}
 	ladder := newLadder(p.Search.Budget)
-	if p.modern() {
+	if p.Size != nil {
 		ladder = newShortLadder(p.Search.Budget)
 	}
 	rungs := ladder.rungs(centre)
@@ -187,7 +187,7 @@ func (w *walk) search(index int, o Optimizer) (results []*result, all bool) {
 }
 
 // best returns the index of a search's winner. The other measure breaks a tie, and then the order.
-func (p *Plan) best(results []*result) int {
+func (p *Design) best(results []*result) int {
 	// Of many trials on few samples, the most accurate is often a wild one that was lucky, which its loss gives away.
 	enough := math.Inf(1)
 	if n := float64(p.Search.Scored); n > 0 {

@@ -20,9 +20,9 @@ func invented(t Trial, accuracy float64) *result {
 	return r
 }
 
-func inventedOutcome(t *testing.T, plan Plan, accuracy func(Trial) float64) *Outcome {
+func inventedOutcome(t *testing.T, design Design, accuracy func(Trial) float64) *Outcome {
 	t.Helper()
-	now, err := advance(&plan, func(trial Trial) (*result, error) { return invented(trial, accuracy(trial)), nil })
+	now, err := advance(&design, func(trial Trial) (*result, error) { return invented(trial, accuracy(trial)), nil })
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -59,8 +59,8 @@ func TestDivergedTrialsLose(t *testing.T) {
 }
 
 func TestGIsMeasuredAgainWithASmallerStep(t *testing.T) {
-	plan := testPlan(t, Compare, "trish:alpha=1")
-	outcome := inventedOutcome(t, plan, func(trial Trial) float64 {
+	design := testPlan(t, Compare, "trish:alpha=1")
+	outcome := inventedOutcome(t, design, func(trial Trial) float64 {
 		if trial.Stage == Probe && trial.Optimizer.Alpha > 1e-5 {
 			return math.NaN()
 		}
@@ -69,7 +69,7 @@ func TestGIsMeasuredAgainWithASmallerStep(t *testing.T) {
 	if s := outcome.Optimizers[0]; s.Gamma1 != 8 || s.Gamma2 != 0.5 || outcome.Done != 6 || outcome.Total != 6 {
 		t.Errorf("got %s after %d of %d trials", s.Flags, outcome.Done, outcome.Total)
 	}
-	_, err := advance(&plan, func(trial Trial) (*result, error) { return invented(trial, math.NaN()), nil })
+	_, err := advance(&design, func(trial Trial) (*result, error) { return invented(trial, math.NaN()), nil })
 	if err == nil || !strings.Contains(err.Error(), "cannot measure G") {
 		t.Errorf("got %v", err)
 	}
@@ -82,7 +82,7 @@ func TestWinnerHasTheBestMeanOfTheLastTenSteps(t *testing.T) {
 	}
 	results := []*result{curve(1, 0.5, 1, 1), curve(0, 0.625, 0.5, 3), curve(0, 0.625, 0.5, 2), curve(0, 0.625, 0.5, 2)}
 	for by, want := range map[string]int{ByAccuracy: 2, ByLoss: 0} {
-		if got := (&Plan{Search: Search{By: by}}).best(results); got != want {
+		if got := (&Design{Search: Search{By: by}}).best(results); got != want {
 			t.Errorf("by %s: trial %d won, want %d", by, got, want)
 		}
 	}
@@ -95,7 +95,7 @@ func TestTheLossDecidesAmongAccuraciesWithinTheNoise(t *testing.T) {
 	// On 400 samples, the standard error of 0.8 is 0.02.
 	results := []*result{invented(Trial{}, math.NaN()), scored(0.8, 3), scored(0.785, 0.5), scored(0.775, 0.4)}
 	for samples, want := range map[int]int{0: 1, 400: 2, 40_000: 1, 100: 3} {
-		if got := (&Plan{Search: Search{By: ByAccuracy, Scored: samples}}).best(results); got != want {
+		if got := (&Design{Search: Search{By: ByAccuracy, Scored: samples}}).best(results); got != want {
 			t.Errorf("on %d samples trial %d won, want %d", samples, got, want)
 		}
 	}

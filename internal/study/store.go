@@ -25,8 +25,8 @@ var errLost = errors.New("the study's directory was removed, or now holds anothe
 // store reads and writes the results of one study. It is safe for several goroutines.
 type store struct {
 	dir string
-	// plan, if not nil, is what the directory must go on holding. checked is the study.json that last did.
-	plan    *Plan
+	// design, if not nil, is what the directory must go on holding. checked is the study.json that last did.
+	design  *Design
 	checked atomic.Pointer[[]byte]
 	// cache has results by their trial's identity. A result never changes once it is there.
 	cache sync.Map
@@ -36,7 +36,7 @@ func (s *store) folder(t Trial) string { return filepath.Join(s.dir, trialsDir, 
 
 // check returns errLost if the directory is no longer this study's.
 func (s *store) check() error {
-	if s.plan == nil {
+	if s.design == nil {
 		return nil
 	}
 	text, err := os.ReadFile(filepath.Join(s.dir, planFile))
@@ -44,7 +44,7 @@ func (s *store) check() error {
 		return nil
 	}
 	m, err := readManifest(s.dir)
-	if errors.Is(err, fs.ErrNotExist) || err == nil && len(manifest{Plan: s.plan}.changes(m)) > 0 {
+	if errors.Is(err, fs.ErrNotExist) || err == nil && len(manifest{Design: s.design}.changes(m)) > 0 {
 		return fmt.Errorf("%s: %w", s.dir, errLost)
 	}
 	if err == nil {
@@ -130,7 +130,7 @@ func (s *store) rescue(ctx context.Context) error {
 		return err
 	}
 	s.dir = dir
-	if err := claim(ctx, dir, manifest{Version: newestVersion, Plan: s.plan}); err != nil {
+	if err := claim(ctx, dir, manifest{Version: run.Version, Design: s.design}); err != nil {
 		return err
 	}
 	for _, r := range s.cache.Range {

@@ -17,26 +17,26 @@ func wantError(t *testing.T, err error, text string) {
 func TestOpenRefusesAnotherPlan(t *testing.T) {
 	dir := t.TempDir()
 	opened(t, testPlan(t, Compare, "trish", "sgd"), blobs(1), dir)
-	for want, change := range map[string]func(*Plan){
-		"has 3 runs of each optimizer":                  func(p *Plan) { p.Runs-- },
-		"settings.seed was 1 and is now 2":              func(p *Plan) { p.Settings.Seed++ },
-		"settings.steps was unset and is now 5":         func(p *Plan) { p.Settings.Steps = new(5) },
-		"search.select_on was validation and is now te": func(p *Plan) { p.Search.On = OnTest },
-		"optimizers was trish,sgd and is now trish;":    func(p *Plan) { p.Optimizers = p.Optimizers[:1] },
-		"it was made by compare":                        func(p *Plan) { p.Kind = Tune },
+	for want, change := range map[string]func(*Design){
+		"has 3 runs of each optimizer":                  func(p *Design) { p.Runs-- },
+		"settings.seed was 1 and is now 2":              func(p *Design) { p.Settings.Seed++ },
+		"settings.steps was unset and is now 5":         func(p *Design) { p.Settings.Steps = new(5) },
+		"search.select_on was validation and is now te": func(p *Design) { p.Search.On = OnTest },
+		"optimizers was trish,sgd and is now trish;":    func(p *Design) { p.Optimizers = p.Optimizers[:1] },
+		"it was made by compare":                        func(p *Design) { p.Kind = Tune },
 	} {
-		plan := testPlan(t, Compare, "trish", "sgd")
-		change(&plan)
-		wantError(t, must(New(plan, blobs(1)))(t).Open(t.Context(), dir, quietly(1, Shard{})), want)
+		design := testPlan(t, Compare, "trish", "sgd")
+		change(&design)
+		wantError(t, must(New(design, blobs(1), ""))(t).Open(t.Context(), dir, quietly(1, Shard{})), want)
 	}
 
-	plan := testPlan(t, Compare, "trish", "sgd")
-	wantError(t, must(New(plan, blobs(2)))(t).Open(t.Context(), dir, quietly(1, Shard{})), "the values of the test data changed")
-	wantError(t, must(New(plan, blobs(1)))(t).Open(t.Context(), filepath.Dir(dir), quietly(1, Shard{})), "not a study")
+	design := testPlan(t, Compare, "trish", "sgd")
+	wantError(t, must(New(design, blobs(2), ""))(t).Open(t.Context(), dir, quietly(1, Shard{})), "the values of the test data changed")
+	wantError(t, must(New(design, blobs(1), ""))(t).Open(t.Context(), filepath.Dir(dir), quietly(1, Shard{})), "not a study")
 
 	moved := blobs(1)
-	moved.Source.Dir, plan.Settings.Threads = "elsewhere", 7
-	opened(t, plan, moved, dir)
+	moved.Source.Dir, design.Settings.Threads = "elsewhere", 7
+	opened(t, design, moved, dir)
 }
 
 func TestATrialRunsOnce(t *testing.T) {
@@ -47,7 +47,7 @@ func TestATrialRunsOnce(t *testing.T) {
 			must((&store{dir: dir}).produce(trial, run))(t)
 		}
 		r := invented(trial, 1)
-		r.Version = formatVersion
+		r.Version = 1
 		return r, nil
 	}
 	for range 2 {
@@ -85,7 +85,7 @@ func reportKeptStudy(t *testing.T, kept, normPlot string) {
 			t.Fatal(err)
 		}
 	}
-	if g, w := got.Optimizers[0], want.Optimizers[0]; g.Flags != w.Flags || g.TrainLoss.Mean != w.TrainLoss.Mean || got.MeanNorm != want.MeanNorm {
+	if g, w := got.Optimizers[0], want.Optimizers[0]; g.Optimizer != w.Optimizer || g.TrainLoss.Mean != w.TrainLoss.Mean || got.MeanNorm != want.MeanNorm {
 		t.Errorf("got %+v, want %+v", g, w)
 	}
 	for _, plot := range []string{"loss", "accuracy", normPlot, "cases", "sensitivity"} {
@@ -96,13 +96,13 @@ func reportKeptStudy(t *testing.T, kept, normPlot string) {
 func TestDamagedFilesAreNamed(t *testing.T) {
 	result := filepath.Join(trialsDir, "1-trish-search-01", resultFile)
 	for _, c := range []struct{ file, old, new, want string }{
-		{planFile, `"version": 1`, `"version": 4`, "format version 4"},
+		{planFile, `"version": 1`, `"version": 5`, "format version 5"},
 		{planFile, `"runs": 1`, `"runs": 0`, "study.json is damaged"},
 		{planFile, `"budget": 2`, `"budget": 3`, "study.json is damaged"},
 		{planFile, `"kind": "tune"`, `"kind": "reproduce"`, "study.json is damaged"},
 		{planFile, `"plan"`, `"nothing"`, "study.json is damaged"},
 		{planFile, `"runs": 1`, `"runs": 2`, "has 4 of its 5 trials"},
-		{result, `"version": 1`, `"version": 4`, "format version 4"},
+		{result, `"version": 1`, `"version": 5`, "format version 5"},
 		{result, `{`, ``, "result.json is damaged"},
 		{result, `"done"`, `"running"`, "no finished run"},
 		{result, `"seed": 0`, `"seed": 9`, "another trial"},

@@ -4,18 +4,21 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"slices"
 	"time"
 
-	"github.com/trish-gpu/trish-gpu/internal/autotune"
 	"github.com/trish-gpu/trish-gpu/internal/device"
 	"github.com/trish-gpu/trish-gpu/internal/engine"
+	"github.com/trish-gpu/trish-gpu/internal/recipe"
+	"github.com/trish-gpu/trish-gpu/internal/run"
 	"github.com/trish-gpu/trish-gpu/internal/rundata"
 )
 
-// Study is a plan, its data and its directory.
+// Study is a design, its data and its directory.
 type Study struct {
-	plan  *Plan
-	run   autotune.Plan
+	design *Design
+	// plan is that of a run, for its network and its length.
+	plan  recipe.Plan
 	store *store
 	data  *rundata.Data
 	// dataOf has what the trials of each stage train and are scored on.
@@ -42,23 +45,37 @@ type Options struct {
 
 func (o Options) notef(format string, args ...any) { o.Note(fmt.Sprintf(format, args...)) }
 
-// New checks a plan against its data. It writes nothing.
-func New(plan Plan, data *rundata.Data) (*Study, error) {
-	s := &Study{plan: &plan, data: data}
-	var err error
-	if s.run, err = plan.resolve(data); err != nil {
+// New settles a design for its data, and for the study that dir may hold already. It writes nothing.
+func New(design Design, data *rundata.Data, dir string) (_ *Study, err error) {
+	if err := design.Validate(); err != nil {
 		return nil, err
 	}
-	s.dataOf, err = plan.divide(data)
+	design.Optimizers = slices.Clone(design.Optimizers)
+	isNew := design.Request != nil
+	if began := design.storedIn(dir); isNew && began != nil && len(data.Checksum().Changes(began.Data)) == 0 {
+		design.adopt(began)
+		isNew = false
+	} else if isNew {
+		if err := design.choose(data); err != nil {
+			return nil, err
+		}
+	}
+	s := &Study{design: &design, data: data}
+	if s.plan, err = design.check(data); err != nil {
+		return nil, err
+	}
+	if s.dataOf, err = design.divide(data); err == nil && isNew {
+		design.chooseTies(s.dataOf[Searching].Test)
+	}
 	return s, err
 }
 
 // Open starts the study in dir, or continues it there. It refuses a directory that holds anything else.
 // It settles the precision of all trials: auto is that of the study in dir, or else what the devices offer.
 func (s *Study) Open(ctx context.Context, dir string, o Options) error {
-	s.store = &store{dir: dir, plan: s.plan}
-	settings := &s.plan.Settings
-	s.plan.autoPrecision = settings.Precision == engine.AutoPrecision
+	s.store = &store{dir: dir, design: s.design}
+	settings := &s.design.Settings
+	s.design.autoPrecision = settings.Precision == engine.AutoPrecision
 	// The devices come first, so that no study begins in a precision that they lack.
 	// The nodes of a cluster cannot be asked from here.
 	if o.Slurm == nil && !IsStudy(dir) {
@@ -67,16 +84,10 @@ func (s *Study) Open(ctx context.Context, dir string, o Options) error {
 			return err
 		}
 		settings.Precision = selected.Precision
-	} else if s.plan.autoPrecision {
+	} else if s.design.autoPrecision {
 		settings.Precision = engine.Float32
 	}
-	if err := claim(ctx, dir, manifest{Version: s.plan.version(), Plan: s.plan}); err != nil {
-		return err
-	}
-	if s.plan.BadlyScaled {
-		o.Note("Warning: " + scalingAdvice)
-	}
-	return nil
+	return claim(ctx, dir, manifest{Version: run.Version, Design: s.design})
 }
 
 // Dir returns the directory of an open study. It changes if the first one is removed while the study runs.
@@ -86,7 +97,7 @@ func (s *Study) advance() (*state, error) {
 	if err := s.store.check(); err != nil {
 		return nil, err
 	}
-	return advance(s.plan, s.store.load)
+	return advance(s.design, s.store.load)
 }
 
 // Run makes the missing trials of an open study, or a shard's part of them. If that completes the
@@ -126,7 +137,7 @@ func (s *Study) complete(ctx context.Context, o Options) (*Outcome, error) {
 
 // progress returns the number of trials that are done, and that there will be.
 func (s *state) progress() (done, total int) {
-	for stage, count := range s.plan.counts() {
+	for stage, count := range s.design.counts() {
 		done += s.done[stage]
 		total += max(count, s.done[stage])
 	}

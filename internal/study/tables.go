@@ -41,7 +41,7 @@ func (o *Outcome) title() string {
 
 // method says in a few sentences what was run.
 func (o *Outcome) method() []string {
-	p := o.state.plan
+	p := o.state.design
 	start := "each seed with its own start"
 	if p.Settings.InitSeed != nil || p.Settings.Init != "" || p.linear() {
 		start = "all from one start"
@@ -83,7 +83,7 @@ func (o *Outcome) method() []string {
 
 func (o *Outcome) remarks() []string {
 	var remarks []string
-	p := o.state.plan
+	p := o.state.design
 	if last := p.lastBatch(); 2*last < p.Settings.BatchSize && p.Steps > 1 && p.scoredSteps() > 1 {
 		remarks = append(remarks, fmt.Sprintf("The last batch of a run has only %s, and its step adds noise to these figures.", plural(last, "sample")))
 	}
@@ -94,7 +94,7 @@ func (o *Outcome) remarks() []string {
 }
 
 // lastBatch returns the size of a run's last batch. It takes batches that grow as full.
-func (p *Plan) lastBatch() int {
+func (p *Design) lastBatch() int {
 	s, rows := p.Settings, p.Data.Train.Rows
 	if !s.CutsAtEpochs() || s.Growth.Kind != recipe.NoGrowth || s.BatchSize < 1 || rows <= s.BatchSize {
 		return s.BatchSize
@@ -165,7 +165,7 @@ func (o *Outcome) paperTable() report.Table {
 // searchTable lists every trial of a search.
 func (o *Outcome) searchTable(s Standing) report.Table {
 	table := report.Table{
-		Caption: fmt.Sprintf("%s: %s means over the last %s", s.Name, o.SelectedOn, plural(o.state.plan.scoredSteps(), "step")),
+		Caption: fmt.Sprintf("%s: %s means over the last %s", s.Name, o.SelectedOn, plural(o.state.design.scoredSteps(), "step")),
 		Header:  []string{"α", "γ1", "γ2", "accuracy, %", "loss", ""},
 	}
 	byAlpha := func(a, b Candidate) int { return cmp.Compare(a.Alpha, b.Alpha) }

@@ -18,9 +18,9 @@ func TestAShortLastBatchIsRemarkedOn(t *testing.T) {
 		{40, 8, "shuffle", false},
 		{60, 3, "shuffle", false},
 	} {
-		plan := testPlan(t, Compare, "sgd:alpha=0.1")
-		plan.Settings.BatchSize, plan.Settings.Sampling, plan.Settings.Epochs, plan.Settings.Steps = c.batch, c.sampling, 0, &c.steps
-		text := trials(t, opened(t, plan, blobs(1), t.TempDir()), quietly(1, Shard{})).String()
+		design := testPlan(t, Compare, "sgd:alpha=0.1")
+		design.Settings.BatchSize, design.Settings.Sampling, design.Settings.Epochs, design.Settings.Steps = c.batch, c.sampling, 0, &c.steps
+		text := trials(t, opened(t, design, blobs(1), t.TempDir()), quietly(1, Shard{})).String()
 		if strings.Contains(text, "last batch") != c.remarked || c.remarked && !strings.Contains(text, remark) {
 			t.Errorf("%+v gave\n%s", c, text)
 		}

@@ -7,6 +7,7 @@ import (
 	"strings"
 
 	"github.com/trish-gpu/trish-gpu/internal/recipe"
+	"github.com/trish-gpu/trish-gpu/internal/run"
 	"github.com/trish-gpu/trish-gpu/internal/rundata"
 )
 
@@ -25,7 +26,7 @@ type batch struct {
 
 func (s *Study) batch(trials []Trial, o Options) batch {
 	b := batch{
-		Version: formatVersion, Data: s.data.Source, Init: s.plan.Settings.Init,
+		Version: run.Version, Data: s.data.Source, Init: s.design.Settings.Init,
 		Device: o.Device, Threads: max(1, o.Threads), Jobs: o.Jobs,
 		Tasks: make([][]Trial, min(len(trials), o.Slurm.Tasks)),
 	}
@@ -49,20 +50,20 @@ func RunTask(ctx context.Context, batchFile string, task int, note func(string))
 	if err != nil {
 		return err
 	}
-	if m.Plan == nil {
+	if m.Design == nil {
 		return fmt.Errorf("%s has no trials of its own", dir)
 	}
 	note("Trials: " + strings.Join(collect(b.Tasks[task], func(t Trial) string { return t.Name }), " "))
 	o := Options{Device: b.Device, Threads: b.Threads, Jobs: b.Jobs, Note: note}
-	if err := o.Validate(m.Plan.Settings.Precision); err != nil {
+	if err := o.Validate(m.Design.Settings.Precision); err != nil {
 		return err
 	}
 	data, err := rundata.Load(ctx, b.Data, rundata.Listener{Note: note})
 	if err != nil {
 		return err
 	}
-	m.Plan.Settings.Init = b.Init
-	s, err := New(*m.Plan, data)
+	m.Design.Settings.Init = b.Init
+	s, err := New(*m.Design, data, dir)
 	if err != nil {
 		return err
 	}

@@ -9,9 +9,9 @@ import (
 
 	"gonum.org/v1/gonum/stat"
 
-	"github.com/trish-gpu/trish-gpu/internal/autotune"
 	"github.com/trish-gpu/trish-gpu/internal/device"
 	"github.com/trish-gpu/trish-gpu/internal/optim"
+	"github.com/trish-gpu/trish-gpu/internal/pilot"
 	"github.com/trish-gpu/trish-gpu/internal/recipe"
 	"github.com/trish-gpu/trish-gpu/internal/run"
 	"github.com/trish-gpu/trish-gpu/internal/train"
@@ -105,12 +105,11 @@ func (r *result) score() (accuracy, loss float64) {
 }
 
 // settings returns a trial's settings, but for its device.
-func (p *Plan) settings(t Trial) recipe.Settings {
+func (p *Design) settings(t Trial) recipe.Settings {
 	s, o := p.Settings, t.Optimizer
 	s.Optimizer, s.Auto, s.Seed = o.method(s.Optimizer.WeightDecay), o.Auto, t.Seed
 	s.Alpha, s.Gamma1, s.Gamma2 = o.Alpha, o.Gamma1, o.Gamma2
-	// All trials share one model, whether or not they choose their α.
-	s.Device, s.BiasOptional, s.Open = device.Auto, false, recipe.Open{}
+	s.Device = device.Auto
 	if p.SpectralStart && o.Kind == optim.Spectral {
 		s.InitStd = 0
 	}
@@ -124,7 +123,7 @@ func (p *Plan) settings(t Trial) recipe.Settings {
 		s.EvalEvery, s.CurveSamples = max(1, p.Steps/p.CurvePoints), p.CurveSamples
 		return s
 	case Probe:
-		s = autotune.Probe(s, o.Alpha)
+		s = pilot.Probe(s, o.Alpha)
 	case Searching:
 		s.EvalLast, s.EvalSamples, s.EvalBalanced = p.scoredSteps(), p.Search.Samples, s.ClassWeights != ""
 	default:
@@ -138,20 +137,20 @@ func (p *Plan) settings(t Trial) recipe.Settings {
 }
 
 // stepsOf returns the most steps that a trial takes.
-func (p *Plan) stepsOf(stage Stage) int {
+func (p *Design) stepsOf(stage Stage) int {
 	switch {
 	case stage == Final:
 		return p.Steps
-	case stage == Probe && p.modern():
-		return min(p.searchSteps(), modernProbe)
+	case stage == Probe && p.Size != nil:
+		return min(p.searchSteps(), shortProbe)
 	default:
 		return p.searchSteps()
 	}
 }
 
-// scoredSteps is 1 for a modern network whose α decays to 0, since its last steps hardly differ.
-func (p *Plan) scoredSteps() int {
-	if kind := p.Settings.Schedule.Kind; p.modern() && (kind == recipe.Linear || kind == recipe.Cosine) {
+// scoredSteps is 1 for a network with batch norm whose α decays to 0, since its last steps hardly differ.
+func (p *Design) scoredSteps() int {
+	if kind := p.Settings.Schedule.Kind; p.Size != nil && (kind == recipe.Linear || kind == recipe.Cosine) {
 		return 1
 	}
 	return scoredSteps
@@ -159,20 +158,24 @@ func (p *Plan) scoredSteps() int {
 
 // execute runs a trial on a device.
 func (s *Study) execute(ctx context.Context, t Trial, deviceName string, threads int) (*result, error) {
-	settings, data := s.plan.settings(t), s.dataOf[t.Stage]
-	settings.Data, settings.Device, settings.Threads = data.Source, deviceName, threads
-	traced := t.Stage == Final && t.Seed == s.plan.Settings.Seed && t.Optimizer.Kind.UsesGamma1()
-	sifted := t.Stage == Probe && s.plan.RobustG
-	trained, err := train.Run(ctx, data, settings, train.Options{KeepHistory: traced || sifted})
+	settings, data := s.design.settings(t), s.dataOf[t.Stage]
+	settings.Device, settings.Threads = deviceName, threads
+	plan, err := recipe.NewPlan(settings, data.Summary())
 	if err != nil {
 		return nil, fmt.Errorf("trial %s: %w", t.Name, err)
 	}
-	r := &result{Version: formatVersion, Trial: t, Summary: trained.Summary}
+	traced := t.Stage == Final && t.Seed == s.design.Settings.Seed && t.Optimizer.Kind.UsesGamma1()
+	sifted := t.Stage == Probe && s.design.Kind != Reproduce
+	trained, err := train.Run(ctx, data, plan, train.Options{KeepHistory: traced || sifted})
+	if err != nil {
+		return nil, fmt.Errorf("trial %s: %w", t.Name, err)
+	}
+	r := &result{Version: run.Version, Trial: t, Summary: trained.Summary}
 	r.Curve = collect(trained.Metrics, func(m run.Metric) point {
 		return point{m.Step, m.Epoch, run.Number(m.Train.Loss), run.Number(m.Test.Loss), run.Number(m.Test.Accuracy)}
 	})
 	if sifted && !r.diverged() {
-		if norms := autotune.TypicalNorms(collect(trained.History, func(s run.Step) float64 { return s.Norm })); len(norms) < len(trained.History) {
+		if norms := pilot.TypicalNorms(collect(trained.History, func(s run.Step) float64 { return s.Norm })); len(norms) < len(trained.History) {
 			r.TypicalNorm = stat.Mean(norms, nil)
 		}
 	}

@@ -59,14 +59,13 @@ func TestChoiceFollowsTheScaleOfTheFeatures(t *testing.T) {
 
 func TestBiasGivesWayToTinyFeatures(t *testing.T) {
 	for _, c := range []struct {
-		scale             float32
-		optional, dropped bool
-	}{{0.01, true, true}, {0.01, false, false}, {1, true, false}} {
-		s, notes := untuned(""), ""
-		s.BiasOptional = c.optional
-		result := mustRun(t, scaled(blobs(400), c.scale), s, Options{Observer: Observer{Listener: rundata.Listener{Note: func(note string) { notes += note }}}})
-		if result.Settings.Bias == c.dropped || strings.Contains(notes, "--bias=false") != c.dropped {
-			t.Errorf("%+v: the bias is %t, after %q", c, result.Settings.Bias, notes)
+		scale float32
+		given []string
+		bias  bool
+	}{{0.01, nil, false}, {0.01, []string{"bias"}, true}, {1, nil, true}} {
+		plan, err := recipe.New(recipe.Request{Settings: untuned(""), Given: c.given}, scaled(blobs(400), c.scale).Summary())
+		if err != nil || plan.Bias != c.bias {
+			t.Errorf("%+v: the bias is %t, error %v", c, plan.Bias, err)
 		}
 	}
 }
@@ -75,7 +74,7 @@ func TestChosenFlagsGiveTheSameRun(t *testing.T) {
 	s, first, second := untuned("dense20,relu"), t.TempDir(), t.TempDir()
 	s.Optimizer.Momentum = 0.5
 	chosen := mustRun(t, blobs(400), s, Options{Dir: first}).Settings
-	s.Alpha, s.Gamma1, s.Gamma2, s.Schedule.Kind = chosen.Alpha, chosen.Gamma1, chosen.Gamma2, chosen.Schedule.Kind
+	s.Alpha, s.Gamma1, s.Gamma2, s.Optimizer.MaxRadius = chosen.Alpha, chosen.Gamma1, chosen.Gamma2, chosen.Optimizer.MaxRadius
 	mustRun(t, blobs(400), s, Options{Dir: second})
 	wantSameOutput(t, second, first)
 }
@@ -99,8 +98,8 @@ func TestGivenParametersAreKept(t *testing.T) {
 				t.Errorf("given %s, the run took %s", give.ParamFlags(), got.ParamFlags())
 			}
 		}
-		if give.Alpha != 0 && got.Schedule.Kind != recipe.Constant {
-			t.Errorf("a given alpha got the schedule %s", got.Schedule.Kind)
+		if bounded := got.Optimizer.MaxRadius != 0; bounded != (give.Gamma2 == 0) {
+			t.Errorf("given %s, the greatest radius is %g", give.ParamFlags(), got.Optimizer.MaxRadius)
 		}
 	}
 }
@@ -109,6 +108,7 @@ func TestPilotsKeepToTheirBudget(t *testing.T) {
 	random := rand.New(rand.NewPCG(5, 6))
 	for i := range 40 {
 		s, e := untuned([]string{"logistic", "dense3,relu"}[i%2]), &spy{}
+		s.Optimizer.Kind = optim.TRish
 		steps := int(math.Exp(8 * random.Float64()))
 		s.Steps, s.BatchSize = &steps, 1+random.IntN(40)
 		options, spent := e.options(""), 0
@@ -134,7 +134,7 @@ func TestInterruptedChoiceResumes(t *testing.T) {
 			cancel()
 		}
 	}}
-	if result, err := Run(ctx, blobs(400), s, e.options(dir)); !errors.Is(err, context.Canceled) || result.Steps != 0 || e.steps != 100 {
+	if result, err := Run(ctx, blobs(400), planOf(t, blobs(400), s), e.options(dir)); !errors.Is(err, context.Canceled) || result.Steps != 0 || e.steps != 100 {
 		t.Fatalf("result %+v after %d steps, error %v", result, e.steps, err)
 	}
 	mustResume(t, dir, blobs(400), nil)

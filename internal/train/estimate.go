@@ -6,9 +6,10 @@ import (
 	"errors"
 	"fmt"
 
-	"github.com/trish-gpu/trish-gpu/internal/autotune"
 	"github.com/trish-gpu/trish-gpu/internal/data/sample"
+	"github.com/trish-gpu/trish-gpu/internal/device"
 	"github.com/trish-gpu/trish-gpu/internal/engine"
+	"github.com/trish-gpu/trish-gpu/internal/pilot"
 	"github.com/trish-gpu/trish-gpu/internal/recipe"
 	"github.com/trish-gpu/trish-gpu/internal/run"
 	"github.com/trish-gpu/trish-gpu/internal/rundata"
@@ -38,36 +39,40 @@ type Estimates struct {
 	Precision engine.Precision `json:"precision"`
 }
 
-// Estimate measures G over a run of SG, with the step size s.Alpha or else the paper's,
+// Estimate measures G over a run of SG, with the step size of the request or else the paper's,
 // and the gradient's variance from so many batches.
-func Estimate(ctx context.Context, data *rundata.Data, s recipe.Settings, batches int, observer Observer) (e Estimates, err error) {
-	resolved, plan, err := autotune.Resolve(data, autotune.Probe(s, 1))
+func Estimate(ctx context.Context, data *rundata.Data, request recipe.Request, batches int, observer Observer) (e Estimates, err error) {
+	request.Single = true
+	plan, err := recipe.New(request, data.Summary())
 	if err != nil {
 		return e, err
 	}
-	if batches < 2 || plan.Steps < 1 {
+	if batches < 2 || plan.TotalSteps < 1 {
 		return e, usage.Errorf("an estimate needs at least 2 batches and 1 step")
 	}
-	e = Estimates{SGAlpha: cmp.Or(s.Alpha, autotune.ProbeAlpha(plan.Linear())), Steps: plan.Steps, Batches: batches, BatchSize: resolved.BatchSize}
-	r, err := newRunner(data, autotune.Probe(resolved, e.SGAlpha), s.Request(observer.Note), Options{Observer: observer})
+	e = Estimates{SGAlpha: cmp.Or(request.Alpha, pilot.ProbeAlpha(plan.Linear())), Steps: plan.TotalSteps, Batches: batches, BatchSize: plan.BatchSize}
+	if plan, err = recipe.NewPlan(pilot.Probe(plan.Settings, e.SGAlpha), data.Summary()); err != nil {
+		return e, err
+	}
+	j, err := newJob(data, plan, device.For(plan.Settings, observer.Note), Options{Observer: observer})
 	if err != nil {
 		return e, err
 	}
-	defer func() { err = cmp.Or(err, r.close()) }()
-	if err := r.setInitialWeights(); err != nil {
+	defer func() { err = cmp.Or(err, j.close()) }()
+	if err := j.setInitialWeights(); err != nil {
 		return e, err
 	}
-	if e.M1Start, err = r.variance(ctx, batches); err != nil {
+	if e.M1Start, err = j.variance(ctx, batches); err != nil {
 		return e, err
 	}
-	result, err := r.train(ctx)
+	result, err := j.train(ctx)
 	if err != nil {
 		return e, err
 	}
 	if result.Status == run.Diverged {
 		return e, errors.New("the run of SG that measures G diverged; give a smaller --alpha")
 	}
-	if e.M1End, err = r.variance(ctx, batches); err != nil {
+	if e.M1End, err = j.variance(ctx, batches); err != nil {
 		return e, err
 	}
 	e.G, e.M1, e.Device, e.Precision = float64(result.MeanGradNorm), max(e.M1Start, e.M1End), result.Device, result.Precision
@@ -77,14 +82,14 @@ func Estimate(ctx context.Context, data *rundata.Data, s recipe.Settings, batche
 }
 
 // variance estimates E‖g − Eg‖² at the current weights.
-func (r *runner) variance(ctx context.Context, batches int) (float64, error) {
-	sampler, err := sample.NewSampler(sample.Replace, r.data.Train.Len(), r.settings.Seed)
+func (j *job) variance(ctx context.Context, batches int) (float64, error) {
+	sampler, err := sample.NewSampler(sample.Replace, j.data.Train.Len(), j.plan.Seed)
 	if err != nil {
 		return 0, err
 	}
 	var estimator trish.Estimator[float32]
 	for range batches {
-		_, gradient, err := r.engine.Gradient(sampler.Next(r.settings.BatchSize))
+		_, gradient, err := j.engine.Gradient(sampler.Next(j.plan.BatchSize))
 		if err == nil {
 			err = cmp.Or(estimator.Add(gradient), ctx.Err())
 		}

@@ -7,8 +7,8 @@ import (
 	"fmt"
 	"math"
 
-	"github.com/trish-gpu/trish-gpu/internal/autotune"
 	"github.com/trish-gpu/trish-gpu/internal/data/sample"
+	"github.com/trish-gpu/trish-gpu/internal/device"
 	"github.com/trish-gpu/trish-gpu/internal/engine"
 	"github.com/trish-gpu/trish-gpu/internal/metrics"
 	"github.com/trish-gpu/trish-gpu/internal/recipe"
@@ -34,7 +34,7 @@ type Evaluation struct {
 
 // LoadForTest reads a model file or a run's model, and the test split of s.Data encoded for it.
 // A file that does not describe its network, such as PyTorch's, takes that from s and the data.
-func LoadForTest(ctx context.Context, path string, s recipe.Settings, listener rundata.Listener) (*model.File, *rundata.TestData, error) {
+func LoadForTest(ctx context.Context, path string, s recipe.Request, listener rundata.Listener) (*model.File, *rundata.TestData, error) {
 	file, err := run.LoadModel(path)
 	if errors.Is(err, model.ErrNoMetadata) {
 		return loadBareWeights(ctx, run.ModelPath(path), s, listener)
@@ -46,7 +46,7 @@ func LoadForTest(ctx context.Context, path string, s recipe.Settings, listener r
 	return file, data, err
 }
 
-func loadBareWeights(ctx context.Context, path string, s recipe.Settings, listener rundata.Listener) (*model.File, *rundata.TestData, error) {
+func loadBareWeights(ctx context.Context, path string, s recipe.Request, listener rundata.Listener) (*model.File, *rundata.TestData, error) {
 	if s.Data.Dataset == "" && s.Model == "" {
 		return nil, nil, usage.Errorf("%s: %w; give its layers with --model", path, model.ErrNoMetadata)
 	}
@@ -56,7 +56,7 @@ func loadBareWeights(ctx context.Context, path string, s recipe.Settings, listen
 		return nil, nil, err
 	}
 	file := &model.File{Encoding: data.Encoding, Classes: data.Classes}
-	if file.Net, err = autotune.Network(data, s); err != nil {
+	if file.Net, err = s.Network(data.Summary()); err != nil {
 		return nil, nil, err
 	}
 	if file.Weights, file.Buffers, err = file.Net.LoadTensors(path); err != nil {
@@ -74,7 +74,7 @@ func Evaluate(ctx context.Context, file *model.File, split *sample.Samples, s re
 	n := min(split.Len(), cmp.Or(s.EvalSamples, math.MaxInt))
 	s.Precision, split = engine.Float32, rundata.Part(s.Data, split, n)
 	return rundata.Interruptible(ctx, func() (Evaluation, error) {
-		scorer, e, err := score.Open(s.Request(listener.Note).Open, file, split, mirrored)
+		scorer, e, err := score.Open(device.For(s, listener.Note).Open, file, split, mirrored)
 		if err != nil {
 			return Evaluation{}, err
 		}
@@ -84,8 +84,8 @@ func Evaluate(ctx context.Context, file *model.File, split *sample.Samples, s re
 }
 
 // CheckGivenModel refuses given settings that describe another model than the file does.
-func CheckGivenModel(given recipe.Given, file *model.File) error {
-	s, spec := given.Values, file.Net.Spec
+func CheckGivenModel(given recipe.Request, file *model.File) error {
+	s, spec := given.Settings, file.Net.Spec
 	if given.Has("model") {
 		spec.Layers = s.Model
 		if net, err := model.New(spec); err != nil || net.Spec != file.Net.Spec {

@@ -3,7 +3,6 @@ package train
 import (
 	"cmp"
 	"math"
-	"slices"
 
 	"github.com/trish-gpu/trish-gpu/internal/engine"
 	"github.com/trish-gpu/trish-gpu/internal/metrics"
@@ -12,130 +11,109 @@ import (
 	"github.com/trish-gpu/trish-gpu/model"
 )
 
-// outcome is what a finished run says of its model.
-type outcome struct {
-	train, test                 engine.Score
-	scores                      *metrics.Scores
-	bestStep                    *int
-	validation, crossValidation *run.HeldOut
-}
-
 // finish picks the model, scores it and saves it.
-func (r *runner) finish() error {
-	state, err := r.checkpoint()
+func (j *job) finish() error {
+	states, err := j.checkpoint()
 	if err != nil {
 		return err
 	}
-	file := &model.File{
-		Net: r.plan.Model, Weights: state.Weights, Buffers: state.Buffers,
-		Encoding: r.data.Encoding, Classes: r.data.Classes, Threshold: r.settings.GivenThreshold(),
+	// A run that neither keeps nor picks its model leaves it on the device.
+	var file *model.File
+	if j.plan.Validates() {
+		file, err = j.selectModel()
+	} else if j.store != nil {
+		file = j.modelOf(valuesOf(states), 1)
+		file.Threshold = j.plan.GivenThreshold()
 	}
-	if r.settings.Validates() {
-		if err := r.selectModel(file); err != nil {
-			return err
-		}
-	}
-	last, err := r.finalMetric()
 	if err != nil {
 		return err
 	}
-	if r.outcome.train, r.outcome.test = last.Train, last.Test; r.store == nil {
+	last, err := j.finalMetric(file)
+	if err != nil {
+		return err
+	}
+	o := &j.outcome
+	o.TrainLoss, o.TrainAccuracy = run.Number(last.Train.Loss), run.Number(last.Train.Accuracy)
+	if o.TestLoss, o.TestAccuracy = run.Number(last.Test.Loss), run.Number(last.Test.Accuracy); j.store == nil {
 		return nil
 	}
-	if err := r.store.SaveModel(file); err != nil {
+	if err := j.store.SaveModel(file); err != nil {
 		return err
 	}
-	return r.scoreClasses(file.Threshold)
+	test, err := j.tally(file, j.final.test)
+	o.Scores = test.Scores()
+	return err
 }
 
 // finalMetric scores the model, unless the last evaluation did. A run that is resumed with less patience may end without one.
-func (r *runner) finalMetric() (run.Metric, error) {
-	step := *cmp.Or(r.outcome.bestStep, &r.Steps)
-	if n := len(r.metrics); n > 0 && r.metrics[n-1].Step == step && step == r.Steps && r.final == r.curve {
-		return r.metrics[n-1], nil
+func (j *job) finalMetric(file *model.File) (run.Metric, error) {
+	step, n := *cmp.Or(j.outcome.BestStep, &j.Steps), len(j.metrics)
+	if n > 0 && j.metrics[n-1].Step == step && step == j.Steps && j.final == j.curve && (file == nil || file.Threshold == 0) {
+		return j.metrics[n-1], nil
 	}
-	return r.measure(r.final)
+	return j.measure(file, j.final)
 }
 
-// scoreClasses adds the scores that only a run with a directory has, and the accuracies under a threshold.
-func (r *runner) scoreClasses(threshold float64) error {
-	test, err := r.tally(r.final.test, threshold)
-	if r.outcome.scores = test.Scores(); err != nil || threshold == 0 {
-		return err
-	}
-	train, err := r.tally(r.final.train, threshold)
-	r.outcome.train.Accuracy, r.outcome.test.Accuracy = train.Accuracy(), test.Accuracy()
-	return err
+func (j *job) tally(file *model.File, on part) (*metrics.Tally, error) {
+	return j.scorer(file).Tally(j.splits[on.split], engine.First(on.samples))
 }
 
-func (r *runner) tally(on part, threshold float64) (*metrics.Tally, error) {
-	t := metrics.NewTally(r.data.Classes, threshold)
-	return t, tallySamples(t, r.scorer, r.plan.Model, on.split, r.splits[on.split].Labels, engine.First(on.samples))
-}
-
-// selectModel gives the file the weights and the threshold that validation picks, and leaves them in the scorer.
-func (r *runner) selectModel(file *model.File) (err error) {
-	best := r.evaluated.Best
+// selectModel returns the model with the weights and the threshold that validation picks.
+func (j *job) selectModel() (*model.File, error) {
+	best := j.evaluated.Best
 	if len(best.Networks) > 0 {
-		r.outcome.bestStep = new(best.Step)
-	} else if best.Networks, err = r.values(); err != nil {
-		return err
+		j.outcome.BestStep = new(best.Step)
+	} else if states, err := j.learner.States(); err != nil {
+		return nil, err
+	} else {
+		best = run.Best{Networks: valuesOf(states), Sharpness: 1}
 	}
-	best.Sharpness = cmp.Or(best.Sharpness, 1)
-	values := r.modelOf(best.Networks, best.Sharpness)
-	file.Weights, file.Buffers = values.Weights, values.Buffers
-	judged, err := r.scoreValidation(best, file)
-	if err != nil || r.settings.Threshold != recipe.AutoThreshold {
-		return err
+	file := j.modelOf(best.Networks, best.Sharpness)
+	file.Threshold = j.plan.GivenThreshold()
+	judged, err := j.scoreValidation(best, file)
+	if err != nil || j.plan.Threshold != recipe.AutoThreshold {
+		return file, err
 	}
 	if file.Threshold = judged.BestThreshold(); file.Threshold == 0 {
-		r.options.Notef("No threshold does better than chance on the validation rows, so the more probable class is predicted.")
-		return nil
+		j.options.Notef("No threshold does better than chance on the validation rows, so the more probable class is predicted.")
+		return file, nil
 	}
-	_, err = r.scoreValidation(best, file)
-	return err
+	_, err = j.scoreValidation(best, file)
+	return file, err
 }
 
 // scoreValidation scores the folds and the validation rows, and returns the tally of the latter if there are any.
-func (r *runner) scoreValidation(best run.Best, file *model.File) (t *metrics.Tally, err error) {
-	if r.ensemble != nil {
-		if t, err = r.crossValidate(best, file.Threshold); err != nil {
-			return nil, err
-		}
+func (j *job) scoreValidation(best run.Best, file *model.File) (t *metrics.Tally, err error) {
+	if j.folds != nil {
+		t, err = j.crossValidate(best, file.Threshold)
 	}
-	if err := r.scorer.SetWeights(file.Weights, file.Buffers); err != nil || r.data.Valid == nil {
+	if err != nil || j.data.Valid == nil {
 		return t, err
 	}
-	t, err = r.tally(r.valid, file.Threshold)
-	r.outcome.validation = heldOutScore(t)
+	t, err = j.tally(file, j.valid)
+	j.outcome.Validation = heldOutScore(t)
 	return t, err
 }
 
 // crossValidate tallies each training row under the network that held it out.
-func (r *runner) crossValidate(best run.Best, threshold float64) (*metrics.Tally, error) {
-	t, net := metrics.NewTally(r.data.Classes, threshold), r.plan.Net
+func (j *job) crossValidate(best run.Best, threshold float64) (*metrics.Tally, error) {
+	t, train := metrics.NewTally(j.data.Classes, threshold), j.data.Train
 	var accuracies []run.Number
 	right := 0.0
-	for i, fold := range r.ensemble.networks[1:] {
-		values := best.Networks[1+i]
-		weights, output := slices.Clone(values.Weights), net.Layers[len(net.Layers)-1]
-		for _, tensor := range [][]float32{output.Weight.Of(weights), output.Bias.Of(weights)} {
-			for j := range tensor {
-				tensor[j] *= float32(best.Sharpness)
-			}
-		}
-		if err := r.engine.SetWeights(weights, values.Buffers); err != nil {
-			return nil, err
-		}
-		if err := tallySamples(t, r.engine, net, 0, r.data.Train.Labels, fold.held); err != nil {
+	for i, fold := range j.folds.Folds {
+		err := j.scorer(j.modelOf(best.Networks[1+i:2+i], best.Sharpness)).Each(train, fold.Held, func(row int, logits []float32) error {
+			t.Add(logits, int(train.Labels[row]))
+			return nil
+		})
+		if err != nil {
 			return nil, err
 		}
 		before := right
 		right = math.Round(t.Accuracy() * float64(t.Len()))
-		accuracies = append(accuracies, run.Number((right-before)/float64(len(fold.held))))
+		accuracies = append(accuracies, run.Number((right-before)/float64(len(fold.Held))))
 	}
-	r.outcome.crossValidation = heldOutScore(t)
-	r.outcome.crossValidation.FoldAccuracies = accuracies
+	j.outcome.CrossValidation = heldOutScore(t)
+	j.outcome.CrossValidation.FoldAccuracies = accuracies
 	return t, nil
 }
 

@@ -9,6 +9,7 @@ import (
 	"math/rand/v2"
 	"os"
 	"path/filepath"
+	"reflect"
 	"strings"
 	"testing"
 
@@ -16,6 +17,7 @@ import (
 	"github.com/trish-gpu/trish-gpu/internal/data/sample"
 	"github.com/trish-gpu/trish-gpu/internal/device"
 	"github.com/trish-gpu/trish-gpu/internal/engine"
+	"github.com/trish-gpu/trish-gpu/internal/optim"
 	"github.com/trish-gpu/trish-gpu/internal/recipe"
 	"github.com/trish-gpu/trish-gpu/internal/run"
 	"github.com/trish-gpu/trish-gpu/internal/rundata"
@@ -41,8 +43,8 @@ func savedState(t *testing.T, dir string) engine.State {
 	if err != nil {
 		t.Fatal(err)
 	}
-	state, _ := w.Saved()
-	return state
+	states, _, _ := w.Saved()
+	return append(states, engine.State{})[0]
 }
 
 // blobs returns n training and 30 test rows of three overlapping classes, held sparse.
@@ -69,13 +71,43 @@ func quickSettings() recipe.Settings {
 	s := recipe.Defaults()
 	s.Model, s.Device, s.Threads = "dense5,relu", "cpu", 1
 	s.Alpha, s.Gamma1, s.Gamma2 = 0.2, 4, 1
-	s.Epochs, s.BatchSize = 3, 16
+	s.Epochs, s.BatchSize, s.Sampling, s.Optimizer.Kind = 3, 16, "shuffle", optim.TRish
 	return s
+}
+
+// planOf takes settings that name their sampling as they are, and gives others the recipe.
+func planOf(t testing.TB, data *rundata.Data, s recipe.Settings) recipe.Plan {
+	t.Helper()
+	plan, err := recipe.NewPlan(s, data.Summary())
+	if s.Sampling == "" {
+		plan, err = recipe.New(recipe.Request{Settings: s}, data.Summary())
+	}
+	if err != nil {
+		t.Fatal(err)
+	}
+	return plan
+}
+
+// changing returns the request that makes a change to the settings of the run in dir.
+func changing(dir string, change func(*recipe.Settings)) (request recipe.Request) {
+	record, err := run.ReadRun(dir)
+	if err != nil || change == nil {
+		return request
+	}
+	request.Settings = record.Settings
+	change(&request.Settings)
+	before := record.Settings.Table()
+	for i, row := range request.Table() {
+		if !reflect.DeepEqual(row.Value, before[i].Value) {
+			request.Given = append(request.Given, row.Name)
+		}
+	}
+	return request
 }
 
 func mustRun(t testing.TB, data *rundata.Data, s recipe.Settings, options Options) *Result {
 	t.Helper()
-	result, err := Run(t.Context(), data, s, options)
+	result, err := Run(t.Context(), data, planOf(t, data, s), options)
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -84,7 +116,7 @@ func mustRun(t testing.TB, data *rundata.Data, s recipe.Settings, options Option
 
 func mustResume(t *testing.T, dir string, data *rundata.Data, change func(*recipe.Settings)) *Result {
 	t.Helper()
-	result, err := Resume(t.Context(), dir, data, change, Options{})
+	result, err := Resume(t.Context(), dir, data, changing(dir, change), Options{})
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -208,7 +240,7 @@ func interruptAt(t *testing.T, step int, data *rundata.Data, s recipe.Settings, 
 			}
 		}
 	}
-	result, err := Run(ctx, data, s, options)
+	result, err := Run(ctx, data, planOf(t, data, s), options)
 	if !errors.Is(err, context.Canceled) || result.Status != run.Interrupted || result.Steps != step {
 		t.Fatalf("interrupted at step %d: result %+v, error %v", step, result, err)
 	}

@@ -4,9 +4,8 @@ import (
 	"math"
 	"slices"
 
-	"github.com/trish-gpu/trish-gpu/internal/engine"
-	"github.com/trish-gpu/trish-gpu/internal/program"
-	"github.com/trish-gpu/trish-gpu/model"
+	"github.com/trish-gpu/trish-gpu/internal/data/sample"
+	"github.com/trish-gpu/trish-gpu/internal/score"
 )
 
 // heldOut is the logits of rows that their network did not learn from.
@@ -15,17 +14,12 @@ type heldOut struct {
 	labels []int32
 }
 
-func scoreHeldOut(e engine.Scorer, net *model.Network, split int, labels, samples []int32) (h heldOut, err error) {
-	scores, err := e.Scores(split, samples)
-	if err != nil {
-		return h, err
-	}
-	unscored := make([]float32, program.LossOf(net).Unscored)
-	for i, sample := range samples {
-		h.logits = append(append(h.logits, unscored...), scores[i*net.Outputs():][:net.Outputs()]...)
-		h.labels = append(h.labels, labels[sample])
-	}
-	return h, nil
+func scoreHeldOut(scorer score.Scorer, samples *sample.Samples, rows []int32) (h heldOut, err error) {
+	err = scorer.Each(samples, rows, func(row int, logits []float32) error {
+		h.logits, h.labels = append(h.logits, logits...), append(h.labels, samples.Labels[row])
+		return nil
+	})
+	return h, err
 }
 
 // fit describes logits that are multiplied by a sharpness.

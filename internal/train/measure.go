@@ -7,89 +7,101 @@ import (
 
 	"github.com/trish-gpu/trish-gpu/internal/engine"
 	"github.com/trish-gpu/trish-gpu/internal/run"
+	"github.com/trish-gpu/trish-gpu/internal/score"
+	"github.com/trish-gpu/trish-gpu/model"
 )
 
-func (r *runner) evaluatesEpochs() bool { return r.settings.EvalEvery == 0 && !r.settings.Averages() }
-
-func (r *runner) evaluationDue() bool {
-	s := r.settings
-	switch {
-	case r.Steps == r.plan.Steps, r.Steps > 0 && r.Steps > r.plan.Steps-s.EvalLast:
+func (j *job) evaluationDue() bool {
+	switch p := j.plan; {
+	case j.Steps == p.TotalSteps, j.Steps > 0 && j.Steps > p.TotalSteps-p.EvalLast:
 		return true
-	case s.EvalEvery > 0:
-		return r.Steps%s.EvalEvery == 0
-	case s.EvalEvery == 0 && s.Averages():
-		return r.lookDue()
-	case s.EvalEvery == 0:
+	case p.EvalEvery > 0:
+		return j.Steps%p.EvalEvery == 0
+	case p.EvalEvery == 0 && p.IsEnsemble():
+		return j.checkDue()
+	case p.EvalEvery == 0:
 		// The last batch reached or passed the end of an epoch.
-		return r.Samples%int64(r.data.Train.Len()) < int64(r.LastBatch)
+		return j.Samples%int64(j.data.Train.Len()) < int64(j.LastBatch)
 	default:
 		return false
 	}
 }
 
 // evaluate validates, and adds a row to the metrics if one is due or the run ends here.
-func (r *runner) evaluate() (err error) {
+func (j *job) evaluate() (err error) {
 	var validation *engine.Score
-	if r.settings.Validates() {
-		if validation, err = r.validate(); err != nil {
+	var present *model.File
+	if j.plan.Validates() {
+		if validation, present, err = j.validate(); err != nil {
 			return err
 		}
 	}
-	if !r.evaluationDue() && !r.outOfPatience() {
+	if !j.evaluationDue() && !j.outOfPatience() {
 		return nil
 	}
-	// An average's model is seldom that of its last step, so finish scores it afresh.
-	if r.Steps == r.plan.Steps && r.glances() && !r.settings.Averages() {
-		r.curve = r.final
+	// An ensemble's model is seldom that of its last step, so finish scores it afresh.
+	if j.Steps == j.plan.TotalSteps && j.brief && !j.plan.IsEnsemble() {
+		j.curve = j.final
 	}
-	m, err := r.measure(r.curve)
+	m, err := j.measure(present, j.curve)
 	if err != nil {
 		return err
 	}
 	m.Validation = validation
-	r.metrics = append(r.metrics, m)
-	if r.options.Evaluated != nil {
-		r.options.Evaluated(m)
+	j.metrics = append(j.metrics, m)
+	if j.options.Evaluated != nil {
+		j.options.Evaluated(m)
 	}
-	if r.store == nil {
+	if j.store == nil {
 		return nil
 	}
-	return r.store.AddMetric(m)
+	return j.store.AddMetric(m)
 }
 
-func (r *runner) measure(on parts) (m run.Metric, err error) {
+// measure scores a model, or with nil the network that the engine holds.
+func (j *job) measure(file *model.File, on evaluation) (m run.Metric, err error) {
 	none := engine.Score{Loss: math.NaN(), Accuracy: math.NaN()}
-	m = run.Metric{Step: r.Steps, Epoch: r.epoch(), Train: none, Test: none}
-	if r.settings.EvalBalanced {
-		m.Test, err = r.balancedScore(on.test)
+	m = run.Metric{Step: j.Steps, Epoch: j.epoch(), Train: none, Test: none}
+	if j.plan.EvalBalanced {
+		m.Test, err = j.balancedScore(file, on.test)
 	} else if on.test.samples > 0 {
-		m.Test, err = r.scorer.Evaluate(on.test.split, engine.First(on.test.samples))
+		m.Test, err = j.score(file, on.test.split, engine.First(on.test.samples))
 	}
-	// One wild test row can overflow a sound model, so the training loss is the judge where there is one.
+	// One outlier among the test rows can overflow a sound model, so the training loss is the judge where there is one.
 	judge := m.Test.Loss
 	if err == nil && on.train.samples > 0 {
-		m.Train, err = r.scorer.Evaluate(on.train.split, engine.First(on.train.samples))
+		m.Train, err = j.score(file, on.train.split, engine.First(on.train.samples))
 		judge = m.Train.Loss
 	}
 	if err != nil {
-		return m, fmt.Errorf("evaluating after step %d: %w", r.Steps, err)
+		return m, fmt.Errorf("evaluating after step %d: %w", j.Steps, err)
 	}
 	if !finite(judge) {
-		return m, &divergence{max(r.Steps, 1)}
+		return m, &engine.DivergedError{Step: max(j.Steps, 1)}
 	}
 	return m, nil
 }
 
+func (j *job) score(file *model.File, split int, rows []int32) (engine.Score, error) {
+	if file == nil {
+		return j.engine.Evaluate(split, rows)
+	}
+	t, err := j.scorer(file).Tally(j.splits[split], rows)
+	return engine.Score{Loss: t.Loss(), Accuracy: t.Accuracy()}, err
+}
+
+// scorer replaces the engine's state, so it is for a run that is over or whose folds hold that.
+func (j *job) scorer(file *model.File) score.Scorer { return score.OnEngine(j.engine, j.splits, file) }
+
 // balancedScore returns the mean of the scores of the classes that occur.
-func (r *runner) balancedScore(on part) (mean engine.Score, err error) {
-	classes := make([][]int32, len(r.data.Classes))
-	for i, label := range r.splits[on.split].Labels[:on.samples] {
+func (j *job) balancedScore(file *model.File, on part) (mean engine.Score, err error) {
+	classes := make([][]int32, len(j.data.Classes))
+	for i, label := range j.splits[on.split].Labels[:on.samples] {
 		classes[label] = append(classes[label], int32(i))
 	}
 	classes = slices.DeleteFunc(classes, func(rows []int32) bool { return len(rows) == 0 })
 	for _, rows := range classes {
-		score, err := r.scorer.Evaluate(on.split, rows)
+		score, err := j.score(file, on.split, rows)
 		if err != nil {
 			return mean, err
 		}

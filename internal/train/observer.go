@@ -1,7 +1,7 @@
 package train
 
 import (
-	"github.com/trish-gpu/trish-gpu/internal/autotune"
+	"github.com/trish-gpu/trish-gpu/internal/engine"
 	"github.com/trish-gpu/trish-gpu/internal/recipe"
 	"github.com/trish-gpu/trish-gpu/internal/run"
 	"github.com/trish-gpu/trish-gpu/internal/rundata"
@@ -19,10 +19,11 @@ type Observer struct {
 
 // Start describes a run that is about to take its steps.
 type Start struct {
-	autotune.Plan
-	Settings recipe.Settings
-	Data     *rundata.Data
-	Device   string
+	recipe.Plan
+	Data   *rundata.Data
+	Device string
+	// Precision is what the engine took.
+	Precision engine.Precision
 	// Dir is the run directory, if there is one.
 	Dir string
 	// Step is the number of steps taken before, which is 0 unless the run is resumed.

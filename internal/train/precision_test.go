@@ -52,9 +52,8 @@ func TestAResumedRunKeepsItsPrecision(t *testing.T) {
 		if options.Note = func(line string) { said += line }; c.onCPU {
 			options.open, s.Device = nil, device.CPU
 		}
-		result, err := Resume(t.Context(), dir, blobs(50), func(stored *recipe.Settings) {
-			stored.Epochs, stored.Device, stored.Precision = 4, s.Device, c.asked
-		}, options)
+		s.Epochs, s.Precision = 4, c.asked
+		result, err := Resume(t.Context(), dir, blobs(50), recipe.Request{Settings: s, Given: []string{"epochs", "device", "precision"}}, options)
 		if c.want == "" {
 			wantError(t, err, c.says)
 			continue

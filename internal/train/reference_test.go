@@ -4,8 +4,8 @@ import (
 	"os"
 	"testing"
 
-	"github.com/trish-gpu/trish-gpu/internal/autotune"
 	"github.com/trish-gpu/trish-gpu/internal/optim"
+	"github.com/trish-gpu/trish-gpu/internal/recipe"
 	"github.com/trish-gpu/trish-gpu/internal/run"
 	"github.com/trish-gpu/trish-gpu/internal/rundata"
 	"github.com/trish-gpu/trish-gpu/trish"
@@ -29,7 +29,8 @@ func TestReferenceValues(t *testing.T) {
 		{"w1a", optim.SGD, 0.225521741, 0.970701, 0.184674253, 2.864751417, [3]int{}},
 	} {
 		t.Run(c.name+"/"+string(c.kind), func(t *testing.T) {
-			s, _ := autotune.Preset(c.name)
+			s := recipe.Defaults()
+			s.Data.Dataset = c.name
 			s.Data.Offline, s.Sampling, s.Optimizer.Kind, s.Device = true, "sequential", c.kind, "cpu"
 			if device := os.Getenv("TRISH_TEST_DEVICE"); device != "" {
 				s.Device = device
@@ -38,7 +39,11 @@ func TestReferenceValues(t *testing.T) {
 			if err != nil {
 				t.Fatal(err)
 			}
-			result := mustRun(t, data, s, Options{Dir: t.TempDir()})
+			plan, err := recipe.New(recipe.Request{Settings: s}, data.Summary())
+			if err != nil {
+				t.Fatal(err)
+			}
+			result := mustRun(t, data, plan.Settings, Options{Dir: t.TempDir()})
 			file, err := run.LoadModel(result.Dir)
 			if err != nil {
 				t.Fatal(err)

@@ -55,7 +55,7 @@ func TestExtendingGivesTheLongerRun(t *testing.T) {
 	mustResume(t, dir, data, func(s *recipe.Settings) { s.Steps, s.Epochs, s.Threads = nil, 3, 2 })
 	mustResume(t, dir, data, nil)
 	wantSameOutput(t, dir, unbroken)
-	_, err := Resume(t.Context(), dir, data, func(s *recipe.Settings) { s.Epochs = 1 }, Options{})
+	_, err := Resume(t.Context(), dir, data, changing(dir, func(s *recipe.Settings) { s.Epochs = 1 }), Options{})
 	wantError(t, err, "already taken 12 steps")
 }
 
@@ -67,7 +67,7 @@ func TestALostDeviceLeavesARunThatResumes(t *testing.T) {
 	for _, step := range []int{3, 10} {
 		dir, e := t.TempDir(), &spy{}
 		e.onStep = func(steps int) { e.lost = steps >= step }
-		if _, err := Run(t.Context(), data, s, e.options(dir)); !errors.Is(err, errLost) {
+		if _, err := Run(t.Context(), data, planOf(t, data, s), e.options(dir)); !errors.Is(err, errLost) {
 			t.Fatalf("error %v, want %v", err, errLost)
 		}
 		writeFile(t, append(readFile(t, dir, stepsFile), "11,0.3"...), dir, stepsFile)
@@ -85,7 +85,7 @@ func TestResumeNeedsNoInitFile(t *testing.T) {
 	mustRun(t, data, s, Options{Dir: start})
 	s.Init = start
 	mustRun(t, data, s, Options{Dir: unbroken})
-	if _, err := Run(t.Context(), data, s, (&spy{lost: true}).options(dir)); !errors.Is(err, errLost) {
+	if _, err := Run(t.Context(), data, planOf(t, data, s), (&spy{lost: true}).options(dir)); !errors.Is(err, errLost) {
 		t.Fatalf("error %v, want %v", err, errLost)
 	}
 	if err := os.RemoveAll(start); err != nil {
@@ -99,9 +99,9 @@ func TestOneWriterAtATime(t *testing.T) {
 	data, dir := blobs(50), t.TempDir()
 	e := &spy{onStep: func(steps int) {
 		if steps == 1 {
-			_, err := Resume(t.Context(), dir, data, nil, Options{})
+			_, err := Resume(t.Context(), dir, data, recipe.Request{}, Options{})
 			wantError(t, err, "in use by another process")
-			_, err = Run(t.Context(), data, quickSettings(), Options{Dir: dir, Overwrite: true})
+			_, err = Run(t.Context(), data, planOf(t, data, quickSettings()), Options{Dir: dir, Overwrite: true})
 			wantError(t, err, "in use by another process")
 		}
 	}}
@@ -130,9 +130,9 @@ func TestResumeRefusesAndChangesNothing(t *testing.T) {
 		"cannot change alpha from 0.2 to 0.3":           {change: func(s *recipe.Settings) { s.Alpha = 0.3 }},
 		"optimizer.momentum from 0 to 0.5":              {change: func(s *recipe.Settings) { s.Optimizer.Momentum = 0.5 }},
 		"its checksum does not match":                   {file: checkpointFile, damage: half},
-		"checkpoint.bin: the file has format version 4": {file: checkpointFile, damage: replace("CKP\x01", "CKP\x04")},
+		"checkpoint.bin: the file has format version 5": {file: checkpointFile, damage: replace("CKP\x04", "CKP\x05")},
 		"belongs to another run":                        {file: checkpointFile, damage: func([]byte) []byte { return readFile(t, other, checkpointFile) }},
-		"run.json: the file has format version 4":       {file: recordFile, damage: replace(`"format_version": 1`, `"format_version": 4`)},
+		"run.json: the file has format version 5":       {file: recordFile, damage: replace(`"format_version": 4`, `"format_version": 5`)},
 		"run.json: the file is damaged":                 {file: recordFile, damage: half},
 		"run.json: the settings are damaged":            {file: recordFile, damage: replace("shuffle", "riffle")},
 		"steps.csv was cut or edited":                   {file: stepsFile, damage: half},
@@ -148,7 +148,7 @@ func TestResumeRefusesAndChangesNothing(t *testing.T) {
 		if c.data == nil {
 			c.data = data
 		}
-		_, err := Resume(t.Context(), dir, c.data, c.change, Options{})
+		_, err := Resume(t.Context(), dir, c.data, changing(dir, c.change), Options{})
 		wantError(t, err, want)
 		for _, name := range []string{recordFile, checkpointFile, stepsFile, metricsFile} {
 			if name != c.file && !bytes.Equal(readFile(t, dir, name), readFile(t, original, name)) {

@@ -113,7 +113,7 @@ func TestRunsShareAStartAndTheirData(t *testing.T) {
 	for i, seed := range []uint64{1, 1, 2} {
 		s := quickSettings()
 		s.Seed, s.InitSeed, s.EvalEvery = seed, new(uint64(9)), 100
-		group.Go(func() { results[i], _ = Run(t.Context(), data, s, Options{}) })
+		group.Go(func() { results[i], _ = Run(t.Context(), data, planOf(t, data, s), Options{}) })
 	}
 	group.Wait()
 	if results[0].Metrics[0] != results[2].Metrics[0] {
@@ -159,7 +159,7 @@ func TestAGPUIsSynchronisedOnlyAtLoggingPoints(t *testing.T) {
 	s := quickSettings()
 	s.Steps, s.EvalEvery = new(5000), recipe.EvalOnlyAtEnd
 	mustRun(t, blobs(50), s, e.options(""))
-	if e.drains > 5000/minGPUStretch || e.drains < 5000/engine.MaxPending || e.states != 0 {
+	if e.drains > 5000/minGPUInterval || e.drains < 5000/engine.MaxPending || e.states != 0 {
 		t.Errorf("%d steps took %d drains and %d copies of the weights", e.steps, e.drains, e.states)
 	}
 }
@@ -180,14 +180,14 @@ func TestNothingIsOverwrittenUnasked(t *testing.T) {
 	data, dir := blobs(50), t.TempDir()
 	writeFile(t, []byte("mine"), dir, "notes.txt")
 	writeFile(t, []byte("mine"), dir, modelFile)
-	_, err := Run(t.Context(), data, quickSettings(), Options{Dir: dir})
+	_, err := Run(t.Context(), data, planOf(t, data, quickSettings()), Options{Dir: dir})
 	wantError(t, err, "already holds a file model.safetensors")
 	mustRun(t, data, quickSettings(), Options{Dir: dir, Overwrite: true})
-	_, err = Run(t.Context(), data, quickSettings(), Options{Dir: dir})
+	_, err = Run(t.Context(), data, planOf(t, data, quickSettings()), Options{Dir: dir})
 	wantError(t, err, "already holds a run")
 	s := quickSettings()
 	s.Init = dir
-	_, err = Run(t.Context(), data, s, Options{Dir: dir, Overwrite: true})
+	_, err = Run(t.Context(), data, planOf(t, data, s), Options{Dir: dir, Overwrite: true})
 	wantError(t, err, "which it starts from")
 	if string(readFile(t, dir, "notes.txt")) != "mine" {
 		t.Error("a file of the user's changed")
@@ -197,8 +197,8 @@ func TestNothingIsOverwrittenUnasked(t *testing.T) {
 func TestVarianceFallsWithTheBatchSize(t *testing.T) {
 	estimate := func(batchSize int) Estimates {
 		s := quickSettings()
-		s.Alpha, s.BatchSize = 0, batchSize
-		e, err := Estimate(t.Context(), blobs(500), s, 400, Observer{})
+		s.Alpha, s.BatchSize, s.Sampling = 0, batchSize, ""
+		e, err := Estimate(t.Context(), blobs(500), recipe.Request{Settings: s}, 400, Observer{})
 		if err != nil {
 			t.Fatal(err)
 		}

@@ -12,25 +12,24 @@ import (
 	"github.com/trish-gpu/trish-gpu/model"
 )
 
-// readInit returns the weights and buffers of Settings.Init in net's layout.
-func readInit(data *rundata.Data, s recipe.Settings, net *model.Network, listener rundata.Listener) (weights, buffers []float32, err error) {
-	path := rundata.ShortPath(s.Init)
+// readInit returns each network of Settings.Init in the layout of the plan's.
+func readInit(data *rundata.Data, plan recipe.Plan, listener rundata.Listener) (networks []run.Values, err error) {
+	s, net, path := plan.Settings, plan.Net, rundata.ShortPath(plan.Init)
 	file, err := run.LoadModel(path)
 	if errors.Is(err, model.ErrNoMetadata) {
 		file, err = loadBare(run.ModelPath(path), net, data)
 	}
 	if err != nil {
-		return nil, nil, err
+		return nil, err
 	}
-	// Where the first release took other names for as many classes, it matched them by position.
 	renamed := file.Classes != nil && !file.Imported && !slices.Equal(file.Classes, data.Classes)
-	newOutput := file.Net.Spec.Classes != net.Spec.Classes || renamed && (data.Source.FineTune || len(net.Layers) > 1)
-	if !canTakeOver(file.Net, net, true) {
-		return nil, nil, fmt.Errorf("%s holds %s, and this run needs %s", path, describe(file.Net), describe(net))
+	newOutput := file.Net.Spec.Classes != net.Spec.Classes || renamed && len(net.Layers) > 1
+	if !canTakeOver(file.Net, net) {
+		return nil, fmt.Errorf("%s holds %s, and this run needs %s", path, describe(file.Net), describe(net))
 	}
 	switch {
 	case newOutput && len(net.Layers) == 1:
-		return nil, nil, fmt.Errorf("%s holds %s, and this data has other classes; with no layer but the output layer, there is nothing to keep", path, describe(file.Net))
+		return nil, fmt.Errorf("%s holds %s, and this data has other classes; with no layer but the output layer, there is nothing to keep", path, describe(file.Net))
 	case newOutput:
 		listener.Notef("%s has other classes, so its output layer for %d is replaced by a new one for these %d.", path, file.Net.Spec.Classes, net.Spec.Classes)
 	case renamed:
@@ -46,8 +45,17 @@ func readInit(data *rundata.Data, s recipe.Settings, net *model.Network, listene
 	if file.Threshold != 0 && s.Threshold == "" && !newOutput {
 		listener.Notef("%s has the threshold %g, which suited its own weights. The new model has none without --threshold.", path, file.Threshold)
 	}
+	if file.Networks() > 1 && !s.IsEnsemble() {
+		listener.Notef("%s is an ensemble, and this run trains one network, which starts from the first of its %d.", path, file.Networks())
+		file.Weights, file.Buffers = file.Member(0)
+		file.Members = 0
+	}
 	warnOfSeenRows(data, s, path, listener)
-	return takeOver(file, net, newOutput), file.Buffers, nil
+	for member := range file.Networks() {
+		weights, buffers := file.Member(member)
+		networks = append(networks, run.Values{Weights: takeOver(file.Net, weights, net, newOutput), Buffers: buffers})
+	}
+	return networks, nil
 }
 
 // warnOfSeenRows keeps the figures on rows that the initial weights learnt from passing for those on new rows.
@@ -81,13 +89,11 @@ func loadBare(path string, net *model.Network, data *rundata.Data) (file *model.
 	return file, err
 }
 
-// canTakeOver reports whether to is from with other classes, or, if resized, with another
+// canTakeOver reports whether to is from with other classes, or with another
 // input that changes no tensor but a first convolution's, from colour to grey.
-func canTakeOver(from, to *model.Network, resized bool) bool {
+func canTakeOver(from, to *model.Network) bool {
 	spec := from.Spec
-	if spec.Classes = to.Spec.Classes; resized {
-		spec.Input = to.Spec.Input
-	}
+	spec.Classes, spec.Input = to.Spec.Classes, to.Spec.Input
 	if spec != to.Spec || len(from.Layers) != len(to.Layers) {
 		return false
 	}
@@ -104,24 +110,24 @@ func turnsGrey(was, is model.Layer) bool {
 	return is.Kind == model.Conv && was.In.Channels == 3 && is.In.Channels == 1
 }
 
-// takeOver returns the file's weights in net's layout. A new output layer is zero, so that
+// takeOver returns the weights of one network in another's layout. A new output layer is zero, so that
 // its first gradients do not stir up the layers before it.
-func takeOver(file *model.File, net *model.Network, newOutput bool) []float32 {
+func takeOver(from *model.Network, trained []float32, net *model.Network, newOutput bool) []float32 {
 	weights, kept := make([]float32, net.Params), net.Layers
 	if newOutput {
 		kept = kept[:len(kept)-1]
 	}
 	for i, l := range kept {
-		was := file.Net.Layers[i]
-		copy(l.Bias.Of(weights), was.Bias.Of(file.Weights))
+		was := from.Layers[i]
+		copy(l.Bias.Of(weights), was.Bias.Of(trained))
 		weight := l.Weight.Of(weights)
 		if !turnsGrey(was, l) {
-			copy(weight, was.Weight.Of(file.Weights))
+			copy(weight, was.Weight.Of(trained))
 			continue
 		}
 		// A grey image is one whose three colours are equal, so each filter is the sum of its three.
 		area := l.Size * l.Size
-		for j, w := range was.Weight.Of(file.Weights) {
+		for j, w := range was.Weight.Of(trained) {
 			weight[j/(3*area)*area+j%area] += w
 		}
 	}

@@ -3,128 +3,126 @@ package train
 import (
 	"cmp"
 	"fmt"
+	"slices"
 
 	"github.com/trish-gpu/trish-gpu/internal/engine"
+	"github.com/trish-gpu/trish-gpu/internal/ensemble"
 	"github.com/trish-gpu/trish-gpu/internal/run"
+	"github.com/trish-gpu/trish-gpu/internal/score"
+	"github.com/trish-gpu/trish-gpu/model"
 )
 
 // An evaluation scores at most so many of the rows that folds hold out, and keeps at most so many logits.
 const mostFoldRows, mostLogits = 50_000, 1 << 24
 
-// values returns those of the run's own network and then the folds', as they stand.
-func (r *runner) values() ([]run.Values, error) {
-	own, err := r.state()
-	states := []engine.State{own}
-	if r.ensemble != nil {
-		states = append(states, r.ensemble.foldStates()...)
-	}
+func valuesOf(states []engine.State) []run.Values {
 	values := make([]run.Values, len(states))
 	for i, state := range states {
 		values[i] = run.Values{Weights: state.Weights, Buffers: state.Buffers}
 	}
-	return values, err
+	return values
 }
 
-// modelOf returns the values of the model that these networks make.
-func (r *runner) modelOf(networks []run.Values, sharpness float64) run.Values {
-	if !r.settings.Averages() {
-		return networks[0]
-	}
-	return run.Values{Weights: average(r.plan.Model, r.plan.Net, networks, sharpness)}
-}
-
-// present has the scorer hold that model.
-func (r *runner) present(networks []run.Values, sharpness float64) error {
-	values := r.modelOf(networks, sharpness)
-	return r.scorer.SetWeights(values.Weights, values.Buffers)
-}
-
-// lookDue reports whether an average is judged at this step. That does not depend on how often it is evaluated for the log.
-func (r *runner) lookDue() bool {
-	return r.settings.Averages() && (r.Steps == r.plan.Steps || r.Steps > 0 && nextLook(r.Steps-1, r.plan.Steps) == r.Steps)
-}
-
-// nextLook returns the first step after this one at which an average is judged. Those steps grow as
-// squares, since a small table may do best after a few dozen.
-func nextLook(after, steps int) int {
-	const looks = 30
-	for i := int64(1); i < looks; i++ {
-		if step := int(int64(steps) * i * i / (looks * looks)); step > after {
-			return step
+// modelOf returns the model that the run's networks make: an ensemble of all, or else the first. Its logits are multiplied by sharpness.
+func (j *job) modelOf(networks []run.Values, sharpness float64) *model.File {
+	file := &model.File{Net: j.plan.Net, Encoding: j.data.Encoding, Classes: j.data.Classes, Weights: networks[0].Weights, Buffers: networks[0].Buffers}
+	if j.plan.IsEnsemble() && len(networks) > 1 {
+		file.Members, file.Weights, file.Buffers = len(networks), nil, nil
+		for _, values := range networks {
+			file.Weights, file.Buffers = append(file.Weights, values.Weights...), append(file.Buffers, values.Buffers...)
 		}
 	}
-	return steps
+	if sharpness == 1 {
+		return file
+	}
+	file.Weights = slices.Clone(file.Weights)
+	output := file.Net.Layers[len(file.Net.Layers)-1]
+	for member := range file.Networks() {
+		weights, _ := file.Member(member)
+		for _, tensor := range [][]float32{output.Weight.Of(weights), output.Bias.Of(weights)} {
+			for i := range tensor {
+				tensor[i] *= float32(sharpness)
+			}
+		}
+	}
+	return file
 }
 
-// validate scores the validation rows, or else those that the folds hold out. It leaves the
-// model of this step in the scorer, and in r.evaluated the selection that follows from it.
-func (r *runner) validate() (*engine.Score, error) {
-	s, selection := r.settings, r.selection
-	networks, err := r.values()
+// checkDue reports whether an ensemble is validated at this step.
+func (j *job) checkDue() bool {
+	return j.plan.IsEnsemble() && (j.Steps == j.plan.TotalSteps || j.Steps > 0 && ensemble.NextCheck(j.Steps-1, j.plan.TotalSteps) == j.Steps)
+}
+
+// validate scores the validation rows, or else those that the folds hold out, and leaves the selection that follows in
+// j.evaluated. With folds it also returns the model of this step, which the engine then does not hold.
+func (j *job) validate() (_ *engine.Score, present *model.File, err error) {
+	states, err := j.learner.States()
 	if err != nil {
-		return nil, err
+		return nil, nil, err
 	}
-	if s.Averages() {
-		networks = smooth(selection.Smoothed, networks)
+	networks, selection, isEnsemble := valuesOf(states), j.selection, j.plan.IsEnsemble()
+	if isEnsemble {
+		networks = ensemble.RunningMeans(selection.Smoothed, networks)
 		selection.Smoothed = networks
 	}
-	held, err := r.heldOut(networks)
+	held, err := j.heldOut(networks)
 	if err != nil {
-		return nil, fmt.Errorf("validating after step %d: %w", r.Steps, err)
+		return nil, nil, fmt.Errorf("validating after step %d: %w", j.Steps, err)
 	}
-	sharpness, f, judge := r.judge(held)
+	sharpness, f, loss := j.judge(held)
 	switch best := &selection.Best; {
-	case !s.KeepsBest():
-	case finite(judge) && (len(best.Networks) == 0 || judge < best.Loss):
-		// An average keeps gaining a little for as long as α falls, which is not worth the wait.
+	case !j.plan.KeepsBest():
+	case finite(loss) && (len(best.Networks) == 0 || loss < best.Loss):
+		// An ensemble keeps gaining a little for as long as α falls, which is not worth the wait.
 		const slightGain = 0.002
 		misses := 0
-		if s.Averages() && len(best.Networks) > 0 && judge > best.Loss*(1-slightGain) {
+		if isEnsemble && len(best.Networks) > 0 && loss > best.Loss*(1-slightGain) {
 			misses = best.Misses + 1
 		}
-		*best = run.Best{Step: r.Steps, Loss: judge, Sharpness: sharpness, Misses: misses, Networks: networks}
+		*best = run.Best{Step: j.Steps, Loss: loss, Sharpness: sharpness, Misses: misses, Networks: networks}
 	default:
 		best.Misses++
 	}
-	if !s.Averages() || r.lookDue() {
-		r.evaluated = selection
+	if !isEnsemble || j.checkDue() {
+		j.evaluated = selection
 	}
-	if r.ensemble != nil {
-		err = r.present(networks, sharpness)
+	if j.folds != nil {
+		present = j.modelOf(networks, sharpness)
 	}
-	return &engine.Score{Loss: f.loss, Accuracy: f.accuracy}, err
+	return &engine.Score{Loss: f.loss, Accuracy: f.accuracy}, present, nil
 }
 
-// judge returns the loss that picks the best step. For an average that is Brier's score after calibration: the few
+// judge returns the loss that picks the best step. For an ensemble that is Brier's score after calibration: the few
 // rows that one network gets confidently wrong would otherwise stop it earlier than suits the mean.
-func (r *runner) judge(held heldOut) (sharpness float64, f fit, loss float64) {
-	if !r.settings.Averages() {
-		f = held.fitAt(1, r.classWeights)
+func (j *job) judge(held heldOut) (sharpness float64, f fit, loss float64) {
+	if !j.plan.IsEnsemble() {
+		f = held.fitAt(1, j.classWeights)
 		return 1, f, f.loss
 	}
-	sharpness, f = held.calibrate(cmp.Or(r.selection.Best.Sharpness, 1), r.classWeights)
+	if j.Steps == 0 {
+		// The weights of --init are calibrated already, and may have learnt from these rows.
+		f = held.fitAt(1, j.classWeights)
+		return 1, f, f.brier
+	}
+	sharpness, f = held.calibrate(cmp.Or(j.selection.Best.Sharpness, 1), j.classWeights)
 	return sharpness, f, f.brier
 }
 
-func (r *runner) heldOut(networks []run.Values) (held heldOut, err error) {
-	if r.data.Valid != nil {
-		if r.ensemble != nil {
-			if err := r.present(networks, 1); err != nil {
-				return held, err
-			}
+// heldOut scores the validation rows with the model, or else each fold's rows with its own network.
+func (j *job) heldOut(networks []run.Values) (held heldOut, err error) {
+	if j.data.Valid != nil {
+		scorer := score.Held(j.engine, j.splits, j.modelOf(networks[:1], 1))
+		if j.folds != nil {
+			scorer = j.scorer(j.modelOf(networks, 1))
 		}
-		return scoreHeldOut(r.scorer, r.plan.Model, r.valid.split, r.splits[r.valid.split].Labels, engine.First(r.valid.samples))
+		return scoreHeldOut(scorer, j.splits[j.valid.split], engine.First(j.valid.samples))
 	}
 	folds := make([]heldOut, len(networks))
-	limit := max(min(mostFoldRows, mostLogits/len(r.data.Classes))/r.settings.Folds, 1)
-	err = r.ensemble.each(func(i int, on engine.Trainer) error {
-		rows := r.ensemble.networks[i].held
-		if len(rows) == 0 {
-			return nil
-		}
-		err := on.SetWeights(networks[i].Weights, networks[i].Buffers)
-		if err == nil {
-			folds[i], err = scoreHeldOut(on, r.plan.Net, 0, r.data.Train.Labels, rows[:min(len(rows), limit)])
+	limit := max(min(mostFoldRows, mostLogits/len(j.data.Classes))/j.plan.Folds, 1)
+	err = j.folds.Each(func(i int, on engine.Trainer) (err error) {
+		if i > 0 {
+			rows := j.folds.Folds[i-1].Held
+			folds[i], err = scoreHeldOut(score.OnEngine(on, j.splits, j.modelOf(networks[i:i+1], 1)), j.data.Train, rows[:min(len(rows), limit)])
 		}
 		return err
 	})
@@ -135,6 +133,6 @@ func (r *runner) heldOut(networks []run.Values) (held heldOut, err error) {
 }
 
 // outOfPatience reports whether the evaluation of this step ends the run.
-func (r *runner) outOfPatience() bool {
-	return r.settings.Patience > 0 && r.evaluated.Best.Misses >= r.settings.Patience
+func (j *job) outOfPatience() bool {
+	return j.plan.Patience > 0 && j.evaluated.Best.Misses >= j.plan.Patience
 }

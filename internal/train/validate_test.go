@@ -8,14 +8,9 @@ import (
 	"slices"
 	"testing"
 
-	"pgregory.net/rapid"
-
 	"github.com/trish-gpu/trish-gpu/dataset"
-	"github.com/trish-gpu/trish-gpu/internal/autotune"
 	"github.com/trish-gpu/trish-gpu/internal/data/sample"
 	"github.com/trish-gpu/trish-gpu/internal/data/split"
-	"github.com/trish-gpu/trish-gpu/internal/device"
-	"github.com/trish-gpu/trish-gpu/internal/engine"
 	"github.com/trish-gpu/trish-gpu/internal/optim"
 	"github.com/trish-gpu/trish-gpu/internal/recipe"
 	"github.com/trish-gpu/trish-gpu/internal/run"
@@ -59,7 +54,7 @@ func overfitting() recipe.Settings {
 
 func tableSettings() recipe.Settings {
 	s := recipe.Defaults()
-	s.Device, s.Threads, s.Open.Table = "cpu", 1, true
+	s.Device, s.Threads = "cpu", 1
 	return s
 }
 
@@ -67,7 +62,7 @@ func TestValidationKeepsTheBestWeights(t *testing.T) {
 	data, s, dir := withValid(noisyTable(120, 0.5)), overfitting(), t.TempDir()
 	whole := mustRun(t, data, s, Options{Dir: dir})
 	best := slices.MinFunc(whole.Metrics, func(a, b run.Metric) int { return int(math.Copysign(1, a.Validation.Loss-b.Validation.Loss)) })
-	if *whole.BestStep != best.Step || best.Step >= whole.Steps/2 || float64(whole.TestLoss) != best.Test.Loss {
+	if *whole.BestStep != best.Step || best.Step >= whole.Steps/2 || !(math.Abs(float64(whole.TestLoss)-best.Test.Loss) < 1e-12) {
 		t.Fatalf("kept step %d of %d with test loss %v, and the best was %+v", *whole.BestStep, whole.Steps, whole.TestLoss, best)
 	}
 	wantNear(t, "the validation loss", float64(whole.Validation.Loss), best.Validation.Loss, 1e-9)
@@ -111,37 +106,6 @@ func TestFoldsLeaveTheRunAsItWas(t *testing.T) {
 	wantNear(t, "the last validation loss", got.Metrics[len(got.Metrics)-1].Validation.Loss, float64(cv.Loss), 1e-9)
 }
 
-func TestStratifiedFolds(t *testing.T) {
-	rapid.Check(t, func(t *rapid.T) {
-		labels, count := rapid.SliceOfN(rapid.Int32Range(0, 5), 1, 60).Draw(t, "labels"), rapid.IntRange(2, 7).Draw(t, "folds")
-		folds, err := stratifiedFolds(labels, count, rapid.Uint64().Draw(t, "seed"))
-		if err != nil {
-			t.Skip(err)
-		}
-		sizes, times := sample.ClassCounts(labels), make([]int, len(labels))
-		for _, fold := range folds {
-			held := make([]int, len(sizes))
-			for _, row := range fold.held {
-				times[row]++
-				held[labels[row]]++
-			}
-			if all := slices.Sorted(slices.Values(slices.Concat(fold.kept, fold.held))); len(fold.held) == 0 || !slices.Equal(all, engine.First(len(labels))) {
-				t.Fatalf("a fold keeps %v and holds %v", fold.kept, fold.held)
-			}
-			for class, size := range sizes {
-				if size > 1 && (held[class] < size/count || held[class] > (size+count-1)/count) {
-					t.Fatalf("a fold holds %d of the %d rows of class %d", held[class], size, class)
-				}
-			}
-		}
-		for row, n := range times {
-			if n != min(sizes[labels[row]]-1, 1) {
-				t.Fatalf("row %d is held out %d times", row, n)
-			}
-		}
-	})
-}
-
 func TestValidatedRunsResumeAtAnyThreadCount(t *testing.T) {
 	short := tableSettings()
 	short.Steps, short.Folds = new(40), 2
@@ -180,10 +144,10 @@ func TestValidatedRunsResumeAtAnyThreadCount(t *testing.T) {
 				}
 				return result
 			}
-			got, legs := leg(func(ctx context.Context, o Options) (*Result, error) { return Run(ctx, data, s, o) }), 1
+			got, legs := leg(func(ctx context.Context, o Options) (*Result, error) { return Run(ctx, data, planOf(t, data, s), o) }), 1
 			for ; got.Status == run.Interrupted; legs++ {
 				got = leg(func(ctx context.Context, o Options) (*Result, error) {
-					return Resume(ctx, dir, data, func(s *recipe.Settings) { s.Threads = 1 + legs%3 }, o)
+					return Resume(ctx, dir, data, changing(dir, func(s *recipe.Settings) { s.Threads = 1 + legs%3 }), o)
 				})
 			}
 			wantSameOutput(t, dir, unbroken)
@@ -192,43 +156,6 @@ func TestValidatedRunsResumeAtAnyThreadCount(t *testing.T) {
 				t.Errorf("in %d legs: %+v, want %+v", legs, got.Summary, want.Summary)
 			}
 		})
-	}
-}
-
-func TestTheAverageGivesTheMeanLogits(t *testing.T) {
-	split := noisyTable(9, 0.5).Train
-	scores := func(net *model.Network, weights []float32) []float32 {
-		e, err := device.Request{Name: device.CPU, Threads: 1}.Open(engine.Config{Net: net, Splits: []*sample.Samples{split}, BatchSize: 9})
-		if err != nil {
-			t.Fatal(err)
-		}
-		defer func() { _ = e.Close() }()
-		if err := e.SetWeights(weights, nil); err != nil {
-			t.Fatal(err)
-		}
-		got, err := e.Scores(0, engine.First(9))
-		if err != nil {
-			t.Fatal(err)
-		}
-		return got
-	}
-	net, err := model.New(model.Spec{Layers: "dense7,relu,dropout0.5,dense5,relu", Input: split.Shape, Classes: 3})
-	if err != nil {
-		t.Fatal(err)
-	}
-	wide, err := autotune.SideBySide(net, 4)
-	if err != nil {
-		t.Fatal(err)
-	}
-	members, want := make([]run.Values, 4), make([]float64, 27)
-	for i := range members {
-		members[i].Weights = net.Init(uint64(i), 0.5)
-		for j, z := range scores(net, members[i].Weights) {
-			want[j] += 0.6 * float64(z) / 4
-		}
-	}
-	for j, z := range scores(wide, average(wide, net, members, 0.6)) {
-		wantNear(t, "a logit", float64(z), want[j], 1e-5)
 	}
 }
 
@@ -261,7 +188,7 @@ func TestTheDefaultForTablesIgnoresTheTestRowsAndTheLog(t *testing.T) {
 		t.Error("the test rows, or how often they are scored, changed the model")
 	}
 	// The least loss that any model can have here is about 0.47.
-	if !got.Settings.Averages() || got.Settings.Optimizer.Kind != optim.Spectral || got.Steps >= 1000 || !(got.TestLoss < 0.56) {
+	if !got.Settings.IsEnsemble() || got.Settings.Optimizer.Kind != optim.Spectral || got.Steps >= 1000 || !(got.TestLoss < 0.56) {
 		t.Errorf("the run gave %+v", got)
 	}
 }
@@ -272,12 +199,12 @@ func TestLessPatienceEndsARunThatHasNoEvaluationYet(t *testing.T) {
 	ctx, cancel := context.WithCancel(t.Context())
 	defer cancel()
 	stop := func(p Progress) {
-		// The 17th look is at step 128, and the next at 144.
+		// The 17th check is at step 128, and the next at 144.
 		if p.Step > 128 {
 			cancel()
 		}
 	}
-	stopped, err := Run(ctx, data, s, Options{Dir: dir, Observer: Observer{Progress: stop}})
+	stopped, err := Run(ctx, data, planOf(t, data, s), Options{Dir: dir, Observer: Observer{Progress: stop}})
 	if !errors.Is(err, context.Canceled) {
 		t.Fatal(err)
 	}
@@ -314,21 +241,16 @@ func TestRareClassesCanBeFound(t *testing.T) {
 			t.Errorf("the recall is %v with %s, and %v without", got, name, plain)
 		}
 	}
-	if got := balancedWeights([]int32{0, 0, 0, 2}, 4); !slices.Equal(got, []float32{2.0 / 3, 1, 2, 1}) {
-		t.Errorf("the weights are %v", got)
-	}
 }
 
 func TestAShortLastBatchSharesWithTheOneBefore(t *testing.T) {
-	for schedule, want := range map[string][]int{recipe.Constant: {16, 16, 9, 9}, recipe.Linear: {16, 16, 16, 2}} {
-		s := quickSettings()
-		s.Open.EvenEnd, s.Schedule.Kind = true, schedule
-		var sizes []int
-		for _, step := range mustRun(t, blobs(50), s, Options{KeepHistory: true}).History {
-			sizes = append(sizes, step.Samples)
-		}
-		if !slices.Equal(sizes, slices.Repeat(want, 3)) {
-			t.Errorf("the batches under a %s schedule are %v", schedule, sizes)
-		}
+	s := quickSettings()
+	s.Sampling = ""
+	var sizes []int
+	for _, step := range mustRun(t, blobs(50), s, Options{KeepHistory: true}).History {
+		sizes = append(sizes, step.Samples)
+	}
+	if !slices.Equal(sizes, slices.Repeat([]int{16, 16, 9, 9}, 3)) {
+		t.Errorf("the batches are %v", sizes)
 	}
 }

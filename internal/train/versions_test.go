@@ -4,12 +4,14 @@ import (
 	"math"
 	"os"
 	"path/filepath"
-	"slices"
 	"testing"
 
+	"github.com/trish-gpu/trish-gpu/internal/engine"
 	"github.com/trish-gpu/trish-gpu/internal/recipe"
 	"github.com/trish-gpu/trish-gpu/internal/run"
 	"github.com/trish-gpu/trish-gpu/internal/rundata"
+	"github.com/trish-gpu/trish-gpu/internal/score"
+	"github.com/trish-gpu/trish-gpu/model"
 )
 
 var keptRuns = filepath.Join("..", "run", "testdata")
@@ -31,15 +33,15 @@ func resumeKeptRun(t *testing.T, kept string) {
 	}
 	s := record.Settings
 	s.Data.Train = filepath.Join(keptRuns, "v1", "blobs.svm")
-	file, test, err := LoadForTest(t.Context(), dir, s, rundata.Listener{})
+	file, test, err := LoadForTest(t.Context(), dir, recipe.Request{Settings: s}, rundata.Listener{})
 	if err != nil {
 		t.Fatal(err)
 	}
-	score, err := Evaluate(t.Context(), file, test.Split, s, false, rundata.Listener{})
+	scored, err := Evaluate(t.Context(), file, test.Split, s, false, rundata.Listener{})
 	if err != nil {
 		t.Fatal(err)
 	}
-	wantNear(t, "the kept model's test loss", float64(score.TestLoss), float64(record.Results.TestLoss), 1e-5)
+	wantNear(t, "the kept model's test loss", float64(scored.TestLoss), float64(record.Results.TestLoss), 1e-5)
 
 	mustResume(t, dir, nil, func(stored *recipe.Settings) { stored.Data, stored.Steps = s.Data, new(12) })
 	if steps, _, err := run.SampleSteps(dir, math.MaxInt32); err != nil || len(steps) != 12 {
@@ -50,8 +52,19 @@ func resumeKeptRun(t *testing.T, kept string) {
 	if gotErr != nil || wantErr != nil {
 		t.Fatal(gotErr, wantErr)
 	}
-	values := slices.Concat(got.Weights, got.Buffers)
-	for i, weight := range slices.Concat(want.Weights, want.Buffers) {
-		wantNear(t, "a weight", float64(values[i]), float64(weight), 1e-5)
+	// An ensemble of that release was one wide network, so the two are compared by their answers.
+	answers := func(file *model.File) (all []float32) {
+		err := score.OnCPU(file).Each(test.Split, engine.First(test.Len()), func(_ int, logits []float32) error {
+			all = append(all, logits...)
+			return nil
+		})
+		if err != nil {
+			t.Fatal(err)
+		}
+		return all
+	}
+	logits := answers(got)
+	for i, logit := range answers(want) {
+		wantNear(t, "a logit", float64(logits[i]), float64(logit), 1e-4)
 	}
 }

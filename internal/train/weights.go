@@ -1,73 +1,72 @@
 package train
 
 import (
+	"cmp"
 	"math"
 	"slices"
 
 	"github.com/trish-gpu/trish-gpu/internal/data/sample"
-	"github.com/trish-gpu/trish-gpu/internal/optim"
-	"github.com/trish-gpu/trish-gpu/internal/recipe"
-	"github.com/trish-gpu/trish-gpu/internal/rundata"
+	"github.com/trish-gpu/trish-gpu/internal/engine"
+	"github.com/trish-gpu/trish-gpu/internal/run"
 	"github.com/trish-gpu/trish-gpu/internal/usage"
-	"github.com/trish-gpu/trish-gpu/model"
 )
 
 // setInitialWeights gives every network its start. The folds of a cross-validation share the run's.
-func (r *runner) setInitialWeights() error {
-	weights, buffers, err := initialWeights(r.data, r.settings, r.plan.Net, r.options.Listener)
+func (j *job) setInitialWeights() error {
+	starts, err := j.initialWeights()
 	if err != nil {
 		return err
 	}
-	if r.ensemble == nil {
-		return r.engine.SetWeights(weights, buffers)
+	states := make([]engine.State, 1+j.plan.Folds)
+	for i := range states {
+		start := starts[i%len(starts)]
+		states[i] = engine.State{Weights: start.Weights, Buffers: start.Buffers}
 	}
-	// The run's own comes last, and stays in the engine for the pilots.
-	for i, n := range slices.Backward(r.ensemble.networks) {
-		if r.settings.Averages() {
-			weights = r.memberWeights(i)
-		}
-		if err := r.engine.SetWeights(weights, buffers); err != nil {
+	if j.folds == nil {
+		return j.engine.SetState(states[0])
+	}
+	// The engine fills in the optimizer's vectors. The first network comes last, and stays there for the pilots.
+	for i := range slices.Backward(states) {
+		if err := j.engine.SetState(states[i]); err != nil {
 			return err
 		}
-		if n.state, err = r.engine.State(); err != nil {
+		if states[i], err = j.engine.State(); err != nil {
 			return err
 		}
 	}
-	return nil
+	return j.folds.SetStates(states)
 }
 
-// memberWeights draws the start of an average's network i. Its first answer is each class's share of the loss.
-func (r *runner) memberWeights(i int) []float32 {
-	net := r.plan.Net
-	weights := net.InitModern(initSeed(r.settings) + uint64(i)<<32)
-	if bias := net.Layers[len(net.Layers)-1].Bias.Of(weights); r.settings.ClassWeights == "" && len(bias) > 0 {
-		for class, count := range sample.ClassCounts(r.data.Train.Labels) {
-			bias[class] = float32(math.Log(float64(max(count, 1)) / float64(r.data.Train.Len())))
+// initialWeights reads the start from Settings.Init, or else draws one, and in an ensemble one for each network.
+func (j *job) initialWeights() (starts []run.Values, err error) {
+	p, train := j.plan, j.data.Train
+	if p.Init != "" {
+		return readInit(j.data, p, j.options.Listener)
+	}
+	for i := 0; i == 0 || p.IsEnsemble() && i <= p.Folds; i++ {
+		var start run.Values
+		if seed := *cmp.Or(p.InitSeed, &p.Seed) + uint64(i)<<32; p.InitStd > 0 {
+			start = run.Values{Weights: p.Net.Init(seed, p.InitStd), Buffers: p.Net.InitBuffers(train.Len(), train.Sample)}
+		} else {
+			start.Weights, start.Buffers = p.Net.InitFor(seed, train.Len(), train.Sample)
+			j.setPrior(start.Weights)
+		}
+		if starts = append(starts, start); !allFinite(start.Weights) {
+			return nil, usage.Errorf("--init-std %g gives weights beyond the range of float32", p.InitStd)
 		}
 	}
-	return weights
+	return starts, nil
 }
 
-// initialWeights draws the weights and buffers that a run starts from, or reads them from Settings.Init.
-func initialWeights(data *rundata.Data, s recipe.Settings, net *model.Network, listener rundata.Listener) (weights, buffers []float32, err error) {
-	switch {
-	case s.Init != "":
-		return readInit(data, s, net, listener)
-	case s.InitStd == 0 && (net.Modern() || s.Optimizer.Kind == optim.Spectral):
-		weights, buffers = net.InitFor(initSeed(s), data.Train.Len(), data.Train.Sample)
-		return weights, buffers, nil
+// setPrior makes a network's first answer each class's share of the loss, which short steps would take long to learn.
+func (j *job) setPrior(weights []float32) {
+	net, train := j.plan.Net, j.data.Train
+	if bias := net.Layers[len(net.Layers)-1].Bias.Of(weights); !j.plan.Linear() && j.plan.ClassWeights == "" && len(bias) > 0 {
+		counts := append(sample.ClassCounts(train.Labels), make([]int, len(bias))...)
+		for class := range bias {
+			bias[class] = float32(math.Log(float64(max(counts[class], 1)) / float64(train.Len())))
+		}
 	}
-	if weights = net.Init(initSeed(s), s.InitStd); !allFinite(weights) {
-		return nil, nil, usage.Errorf("--init-std %g gives weights beyond the range of float32", s.InitStd)
-	}
-	return weights, net.InitBuffers(data.Train.Len(), data.Train.Sample), nil
-}
-
-func initSeed(s recipe.Settings) uint64 {
-	if s.InitSeed != nil {
-		return *s.InitSeed
-	}
-	return s.Seed
 }
 
 func allFinite(values []float32) bool {

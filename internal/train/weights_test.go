@@ -35,8 +35,8 @@ func TestWhichNetworksTakeOverWeights(t *testing.T) {
 		{"res(conv3x3),globalavg", 1, 8, false},
 	} {
 		from, to := networkOf(t, c.layers, 3, 8, 3), networkOf(t, c.layers, c.channels, c.side, 5)
-		if canTakeOver(from, to, true) != c.want || canTakeOver(from, to, false) {
-			t.Errorf("%s on %v: want %t, and false unless it may be resized", c.layers, to.Spec.Input, c.want)
+		if canTakeOver(from, to) != c.want {
+			t.Errorf("%s on %v: want %t", c.layers, to.Spec.Input, c.want)
 		}
 	}
 }
@@ -46,7 +46,7 @@ func TestANewOutputLayerIsZeroAndTheRestIsKept(t *testing.T) {
 	file := &model.File{Net: from, Weights: from.Init(1, 0.5)}
 	want := make([]float32, to.Params)
 	copy(want, file.Weights[:from.Params-15])
-	if got := takeOver(file, to, true); !slices.Equal(got, want) {
+	if got := takeOver(file.Net, file.Weights, to, true); !slices.Equal(got, want) {
 		t.Errorf("the weights are %v, want %v", got, want)
 	}
 }
@@ -72,7 +72,7 @@ func TestGreyAndMirroredImagesScoreAsTheirColourCopies(t *testing.T) {
 	if err != nil {
 		t.Fatal(err)
 	}
-	file.Net, file.Weights = grey, takeOver(file, grey, false)
+	file.Net, file.Weights = grey, takeOver(file.Net, file.Weights, grey, false)
 	for _, mirrored := range []bool{false, true} {
 		got, err := Evaluate(t.Context(), file, greys, s, mirrored, rundata.Listener{})
 		if err != nil || !(math.Abs(float64(got.TestLoss-want.TestLoss)) < 1e-5) || !(math.Abs(float64(got.TestAccuracy-want.TestAccuracy)) < 1e-9) {

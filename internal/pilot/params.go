@@ -1,4 +1,5 @@
-package autotune
+// Package pilot measures the step parameters that a plan leaves open, in short runs on the training rows.
+package pilot
 
 import (
 	"cmp"
@@ -8,65 +9,70 @@ import (
 	"math"
 	"slices"
 
+	"github.com/trish-gpu/trish-gpu/internal/data/sample"
 	"github.com/trish-gpu/trish-gpu/internal/engine"
 	"github.com/trish-gpu/trish-gpu/internal/optim"
 	"github.com/trish-gpu/trish-gpu/internal/recipe"
-	"github.com/trish-gpu/trish-gpu/internal/rundata"
 	"github.com/trish-gpu/trish-gpu/trish"
 )
 
-// ChooseParams fills in those of α and the gammas that are missing, from the training split alone.
-// It works on the run's own engine, and leaves that as it found it.
-func ChooseParams(ctx context.Context, e engine.Trainer, data *rundata.Data, s recipe.Settings, plan Plan, listener rundata.Listener) (recipe.Settings, error) {
-	p, err := newPilots(e, s, plan, data.Train)
+// Complete returns the plan with α and the gammas. It works on the run's own engine, and leaves that as it found it.
+// notef is told of pilots that take long.
+func Complete(ctx context.Context, e engine.Trainer, plan recipe.Plan, train *sample.Samples, notef func(string, ...any)) (recipe.Plan, error) {
+	p, err := newPilots(e, plan, train)
 	if err != nil {
-		return s, err
+		return plan, err
 	}
 	choose := p.choose
-	if s.Optimizer.Kind == optim.Spectral && !plan.Linear() {
+	if plan.Optimizer.Kind == optim.Spectral && !plan.Linear() {
 		choose = p.chooseSpectral
 	} else if plan.Convolves() {
-		p.Listener = listener
-		p.Notef("Choosing the parameters, in at most %d steps.", p.budget)
+		p.notef = notef
+		notef("Choosing the parameters, in at most %d steps.", p.budget)
 	}
-	if s, err = choose(ctx); err != nil {
-		return s, fmt.Errorf("choosing the parameters: %w", err)
+	params, err := choose(ctx, trish.Params{Alpha: plan.Alpha, Gamma1: plan.Gamma1, Gamma2: plan.Gamma2})
+	if err != nil {
+		return plan, fmt.Errorf("choosing the parameters: %w", err)
 	}
-	if s, _, err = Resolve(data, s); err != nil {
-		return s, err
-	}
-	flags := s.ParamFlags()
-	if s.BiasOptional && !s.Bias {
-		flags += " --bias=false"
-	}
-	if s.Data.Read.Scaling == recipe.RobustScaling || s.Data.Read.Scaling == recipe.BinsScaling {
-		flags += " --scaling " + s.Data.Read.Scaling
-	}
-	// Given back alone, these flags would bring a plain model in place of a table's or a folder's default.
-	if isDefault := s.Averages() || data.Pictures && plan.Net.Modern(); !isDefault {
-		listener.Notef("Chosen from the training data: %s", flags)
-	}
-	return s, e.SetState(p.start)
+	plan, err = plan.WithParams(params)
+	return plan, cmp.Or(err, e.SetState(p.start))
 }
 
-func (p *pilots) choose(ctx context.Context) (recipe.Settings, error) {
-	s := p.settings
+func (p *pilots) choose(ctx context.Context, params trish.Params) (trish.Params, error) {
 	length, g, err := p.measureScale(ctx)
 	if err != nil {
-		return s, err
+		return params, err
 	}
-	if s = p.withGammas(s, g); s.Alpha != 0 {
-		return s, nil
+	if params = p.withGammas(params, g); params.Alpha != 0 {
+		return params, nil
 	}
-	// Under a decay to 0, a wide range of α ends equally well, so short pilots are enough.
-	s.Schedule.Kind = cmp.Or(s.Schedule.Kind, recipe.Linear)
-	guess := p.alphaFor(length, trish.Params{Gamma1: s.Gamma1, Gamma2: cmp.Or(s.Gamma2, s.Gamma1/16)}, g)
+	guess := p.alphaFor(length, trish.Params{Gamma1: params.Gamma1, Gamma2: cmp.Or(params.Gamma2, params.Gamma1/16)}, g)
 	best, err := searchAlpha(guess, p.count, func(alpha float64) (float64, error) {
-		s.Alpha = alpha
-		return p.score(ctx, s)
+		params.Alpha = alpha
+		return p.score(ctx, params)
 	})
-	s.Alpha = RoundTo(best*p.shrinkage(), 2)
-	return s, err
+	params.Alpha = recipe.RoundTo(best*p.shrinkage(), 2)
+	return params, err
+}
+
+// chooseSpectral needs no pilots: α follows from the run's length, and G from its first steps.
+func (p *pilots) chooseSpectral(ctx context.Context, params trish.Params) (trish.Params, error) {
+	params.Alpha = cmp.Or(params.Alpha, p.plan.SpectralAlpha())
+	if params.Gamma1 != 0 && (params.Gamma2 != 0 || !p.plan.UsesGamma2()) {
+		return params, nil
+	}
+	const share, fewest, most = 32, 4, 24
+	const wideBand = 1e12
+	steps, schedule := p.plan.TotalSteps, p.schedule(params)
+	stats, err := p.takeSteps(ctx, p.order, min(max(steps/share, fewest), most, steps), func(k int) trish.Params {
+		return trish.Params{Alpha: schedule.At(1 + k).Alpha, Gamma1: wideBand, Gamma2: 1 / wideBand}
+	})
+	// If these steps diverge, so will the run, which says where.
+	if err != nil && !errors.Is(err, trish.ErrNotFinite) {
+		return params, err
+	}
+	// Behind an output layer of zeros, the first gradients say little of the later ones.
+	return p.withGammas(params, cmp.Or(meanNorm(stats[len(stats)/2:]), 1)), nil
 }
 
 // GammasFor returns the gammas that suit a mean gradient norm.
@@ -80,17 +86,15 @@ func GammasFor(g float64, linear bool) trish.Params {
 }
 
 // withGammas fills in the gammas that are missing.
-func (p *pilots) withGammas(s recipe.Settings, g float64) recipe.Settings {
-	band := GammasFor(g, p.linear)
-	// The run does meet the wild rows, and the band must reach up to their gradients, or one step would undo it.
-	band.Gamma2 /= p.wildness
-	if s.Optimizer.Kind.UsesGamma1() {
-		s.Gamma1 = cmp.Or(s.Gamma1, RoundTo(max(band.Gamma1, 16*s.Gamma2), 4))
+func (p *pilots) withGammas(params trish.Params, g float64) trish.Params {
+	band := GammasFor(g, p.plan.Linear())
+	if p.plan.Optimizer.Kind.UsesGamma1() {
+		params.Gamma1 = cmp.Or(params.Gamma1, recipe.RoundTo(max(band.Gamma1, 16*params.Gamma2), 4))
 	}
-	if s.UsesGamma2() {
-		s.Gamma2 = cmp.Or(s.Gamma2, RoundTo(min(band.Gamma2, s.Gamma1/16), 4))
+	if p.plan.UsesGamma2() {
+		params.Gamma2 = cmp.Or(params.Gamma2, recipe.RoundTo(min(band.Gamma2, params.Gamma1/16), 4))
 	}
-	return s
+	return params
 }
 
 // measureScale returns a step length that suits the problem's scale, and G, the mean gradient norm
@@ -107,7 +111,7 @@ func (p *pilots) measureScale(ctx context.Context) (length, g float64, err error
 	loss, g = cmp.Or(loss, 1), cmp.Or(g, 1)
 	// Over the distance loss/g, the first slope would take the loss to 0.
 	length = loss / g / 4
-	if size := trish.Norm(p.start.Weights); !p.linear && size > 0 {
+	if size := trish.Norm(p.start.Weights); !p.plan.Linear() && size > 0 {
 		// A network may start on a plateau, whose slope misleads.
 		length = min(loss/g, size/100)
 	}
@@ -124,7 +128,7 @@ func (p *pilots) measureScale(ctx context.Context) (length, g float64, err error
 
 // alphaFor returns the α at which gradients of norm g move the weights by about length a step.
 func (p *pilots) alphaFor(length float64, gammas trish.Params, g float64) float64 {
-	method := p.settings.Optimizer
+	method := p.plan.Optimizer
 	if method.Direction() == optim.AlongMoments {
 		// Adam moves each weight by about a third of α.
 		return 3 * length / math.Sqrt(float64(len(p.start.Weights)))
@@ -142,7 +146,7 @@ func searchAlpha(guess float64, trials int, lossAt func(alpha float64) (float64,
 	const slightShare, slightGain = 0.01, 0.003
 	// Places and strides count decades from the guess.
 	const firstStride, finestStride = 1.0 / 2, 1.0 / 8
-	alphaAt := func(place float64) float64 { return RoundTo(guess*math.Pow(10, place), 2) }
+	alphaAt := func(place float64) float64 { return recipe.RoundTo(guess*math.Pow(10, place), 2) }
 	best, least, losses := 0.0, math.Inf(1), map[float64]float64{}
 	tried := func(place float64) bool { _, ok := losses[place]; return ok }
 	for stride := firstStride; len(losses) < trials && stride >= finestStride; {

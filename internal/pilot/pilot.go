@@ -1,4 +1,4 @@
-package autotune
+package pilot
 
 import (
 	"cmp"
@@ -11,7 +11,6 @@ import (
 	"github.com/trish-gpu/trish-gpu/internal/engine"
 	"github.com/trish-gpu/trish-gpu/internal/program"
 	"github.com/trish-gpu/trish-gpu/internal/recipe"
-	"github.com/trish-gpu/trish-gpu/internal/rundata"
 	"github.com/trish-gpu/trish-gpu/trish"
 )
 
@@ -28,15 +27,11 @@ const (
 
 // pilots are short runs from a run's initial weights, scored on training samples that they left out.
 type pilots struct {
-	rundata.Listener
-	engine   engine.Trainer
-	start    engine.State
-	settings recipe.Settings
-	runSteps int
-	linear   bool
-	// wildness is what FindWild says of the training samples.
-	wildness float64
-	// order is a shuffle of the training samples but the wild ones. Fold f holds out the f-th run of held samples.
+	notef  func(string, ...any)
+	engine engine.Trainer
+	start  engine.State
+	plan   recipe.Plan
+	// order is a shuffle of the training samples but the outliers. Fold f holds out the f-th run of held samples.
 	order           []int32
 	batchSize, held int
 	// budget bounds the batches of the first phase and of all pilots, their scoring included.
@@ -44,27 +39,27 @@ type pilots struct {
 	count, folds, steps int
 }
 
-func newPilots(e engine.Trainer, s recipe.Settings, plan Plan, split *sample.Samples) (*pilots, error) {
-	p := &pilots{engine: e, settings: s, runSteps: plan.Steps, linear: plan.Linear()}
+func newPilots(e engine.Trainer, plan recipe.Plan, split *sample.Samples) (*pilots, error) {
+	p := &pilots{engine: e, plan: plan, notef: func(string, ...any) {}}
 	// The run's own batches come from another stream.
-	sampler, err := sample.NewSampler(sample.Shuffle, split.Len(), ^s.Seed)
+	sampler, err := sample.NewSampler(sample.Shuffle, split.Len(), ^plan.Seed)
 	if err != nil {
 		return nil, err
 	}
-	wild := FindWild(split)
-	p.order = slices.DeleteFunc(slices.Clone(sampler.Next(split.Len())), func(i int32) bool { return wild.Rows[int(i)] })
-	p.batchSize, p.wildness = min(s.BatchSize, len(p.order)), wild.Ratio
+	outliers := FindOutliers(split)
+	p.order = slices.DeleteFunc(slices.Clone(sampler.Next(split.Len())), func(i int32) bool { return outliers.Rows[int(i)] })
+	p.batchSize = min(plan.BatchSize, len(p.order))
 	p.shareBudget()
 	p.start, err = e.State()
 	return p, err
 }
 
 func (p *pilots) shareBudget() {
-	p.budget, p.count = p.runSteps, networkPilots
-	if p.linear {
-		p.budget, p.count = max(p.runSteps, linearBudget), linearPilots
+	p.budget, p.count = p.plan.TotalSteps, networkPilots
+	if p.plan.Linear() {
+		p.budget, p.count = max(p.plan.TotalSteps, linearBudget), linearPilots
 	}
-	p.phaseSteps = min(p.budget/16, p.runSteps, longestPhase)
+	p.phaseSteps = min(p.budget/16, p.plan.TotalSteps, longestPhase)
 	const firstGradient = 1
 	each := (p.budget - firstGradient - p.phaseSteps) / p.count
 	p.held = min(len(p.order)/mostFolds, min(program.CeilDiv(each, 12), mostHeldBatches)*p.batchSize)
@@ -74,8 +69,8 @@ func (p *pilots) shareBudget() {
 		return
 	}
 	// Where a fold holds out too few samples to tell two pilots apart, several share a pilot's steps.
-	p.folds = max(1, min(program.CeilDiv(mostHeldBatches, scoring), mostFolds, each/(min(p.runSteps, foldSteps)+scoring)))
-	p.steps = min(each/p.folds-scoring, p.runSteps, longestPilot)
+	p.folds = max(1, min(program.CeilDiv(mostHeldBatches, scoring), mostFolds, each/(min(p.plan.TotalSteps, foldSteps)+scoring)))
+	p.steps = min(each/p.folds-scoring, p.plan.TotalSteps, longestPilot)
 }
 
 // shrinkage is what the pilots' α is multiplied by, for a run that meets each sample
@@ -85,7 +80,7 @@ func (p *pilots) shrinkage() float64 {
 		return 1
 	}
 	epochs := func(steps int) float64 { return max(1, float64(steps*p.batchSize)/float64(len(p.order))) }
-	return math.Sqrt(epochs(p.steps) / epochs(p.runSteps))
+	return math.Sqrt(epochs(p.steps) / epochs(p.plan.TotalSteps))
 }
 
 // takeSteps takes steps from the start, going round the given samples, and returns their statistics.
@@ -114,24 +109,31 @@ func meanNorm(stats []engine.StepStats) (mean float64) {
 	return mean
 }
 
+// schedule returns the run's, from these parameters.
+func (p *pilots) schedule(params trish.Params) trish.Schedule {
+	s := p.plan.Settings
+	s.Alpha, s.Gamma1, s.Gamma2 = params.Alpha, params.Gamma1, params.Gamma2
+	return s.StepParams(p.plan.TotalSteps)
+}
+
 // score returns the mean held-out loss after the run's own schedule, played in fewer steps.
 // It is +Inf for parameters that diverge or that the schedule forbids.
-func (p *pilots) score(ctx context.Context, s recipe.Settings) (float64, error) {
+func (p *pilots) score(ctx context.Context, params trish.Params) (float64, error) {
 	var mean float64
-	schedule := s.StepParams(p.runSteps)
-	if s.Optimizer.CheckSchedule(schedule) != nil {
+	schedule := p.schedule(params)
+	if p.plan.Optimizer.CheckSchedule(schedule) != nil {
 		return math.Inf(1), nil
 	}
 	for fold := range p.folds {
 		from, to := fold*p.held, (fold+1)*p.held
 		kept := slices.Concat(p.order[to:], p.order[:from])
-		_, err := p.takeSteps(ctx, kept, p.steps, func(k int) trish.Params { return schedule.At(1 + k*p.runSteps/p.steps) })
+		_, err := p.takeSteps(ctx, kept, p.steps, func(k int) trish.Params { return schedule.At(1 + k*p.plan.TotalSteps/p.steps) })
 		var held engine.Score
 		if err == nil {
 			held, err = p.engine.Evaluate(0, p.order[from:to])
 		}
 		if errors.Is(err, trish.ErrNotFinite) || err == nil && !finite(held.Loss) {
-			p.Notef("A pilot with alpha %g diverged.", s.Alpha)
+			p.notef("A pilot with alpha %g diverged.", params.Alpha)
 			return math.Inf(1), nil
 		}
 		if err != nil {
@@ -139,7 +141,7 @@ func (p *pilots) score(ctx context.Context, s recipe.Settings) (float64, error) 
 		}
 		mean += held.Loss / float64(p.folds)
 	}
-	p.Notef("A pilot with alpha %g reached a loss of %.4g.", s.Alpha, mean)
+	p.notef("A pilot with alpha %g reached a loss of %.4g.", params.Alpha, mean)
 	return mean, nil
 }
 

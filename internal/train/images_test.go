@@ -38,19 +38,21 @@ func stripes(n int) *rundata.Data {
 func noisySettings() recipe.Settings {
 	s := recipe.Defaults()
 	s.Model, s.Device, s.Threads = "whiten,gelu,conv8x3,maxpool2,bn,gelu,res(conv8x3,bn),globalavg,dropout0.2,dense6,bn,silu", "cpu", 1
-	s.Open, s.Augment, s.Epochs, s.BatchSize = recipe.Open{Optimizer: true, Momentum: true}, "flip,shift1,cutout2", 4, 16
+	s.Augment, s.Epochs, s.BatchSize = "flip,shift1,cutout2", 4, 16
 	return s
 }
 
 func TestNoisyRunsResumeOnAnyThreadsBitForBit(t *testing.T) {
 	for name, change := range map[string]func(*recipe.Settings){
 		"spectral": func(*recipe.Settings) {},
-		"groups":   func(s *recipe.Settings) { s.NormGroup, s.Sampling = 6, "replace" },
-		"frozen":   func(s *recipe.Settings) { s.Freeze = true },
-		"adamw": func(s *recipe.Settings) {
-			s.Open, s.Optimizer = recipe.Open{}, optim.Method{Kind: optim.AdamW, WeightDecay: 0.1}
+		"groups": func(s *recipe.Settings) {
+			s.NormGroup, s.Growth = 12, recipe.Growth{Kind: recipe.Geometric, Ratio: 1.01}
 		},
-		"pilots": func(s *recipe.Settings) { s.Open, s.Epochs = recipe.Open{}, 14 },
+		"frozen": func(s *recipe.Settings) { s.Freeze = true },
+		"adamw": func(s *recipe.Settings) {
+			s.Optimizer = optim.Method{Kind: optim.AdamW, WeightDecay: 0.1}
+		},
+		"pilots": func(s *recipe.Settings) { s.Optimizer.Kind, s.Epochs = optim.TRish, 14 },
 	} {
 		t.Run(name, func(t *testing.T) {
 			t.Parallel()
@@ -79,7 +81,7 @@ func TestEachSettingReachesTheEngine(t *testing.T) {
 		"seed":      func(s *recipe.Settings) { s.Seed = 2 },
 	} {
 		s := noisySettings()
-		s.Sampling, s.InitSeed = "sequential", new(uint64(1))
+		s.InitSeed = new(uint64(1))
 		change(&s)
 		loss := mustRun(t, stripes(49), s, Options{}).TrainLoss
 		if other, ok := losses[loss]; ok || !(loss < 1) {

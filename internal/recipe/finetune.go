@@ -1,12 +1,10 @@
-package autotune
+package recipe
 
 import (
 	"cmp"
 
 	"github.com/trish-gpu/trish-gpu/internal/catalog"
 	"github.com/trish-gpu/trish-gpu/internal/program"
-	"github.com/trish-gpu/trish-gpu/internal/recipe"
-	"github.com/trish-gpu/trish-gpu/internal/rundata"
 	"github.com/trish-gpu/trish-gpu/model"
 )
 
@@ -14,32 +12,20 @@ import (
 // full size add up to more than a layer's own norm, and so wipe out what it has learned.
 const shorterSteps, fewerEpochs = 10, 3
 
-// defaultSpectralAlpha leaves a frozen network the full step size, since its layers are safe.
-func defaultSpectralAlpha(s recipe.Settings, steps int) float64 {
-	if s.Init == "" || s.Freeze {
-		return SpectralAlpha(steps)
+// fineTuningAlpha leaves a frozen network the full step size, since its layers are safe.
+func (p Plan) fineTuningAlpha(fresh float64) float64 {
+	if p.Freeze {
+		return fresh
 	}
-	return RoundTo(SpectralAlpha(steps)/shorterSteps, 4)
+	return RoundTo(fresh/shorterSteps, 4)
 }
 
-func defaultEpochs(s recipe.Settings, plan Plan, samples int) int {
-	epochs := suitableEpochs(plan, samples)
-	if s.Init == "" || !plan.Net.Modern() || !isImage(plan.Net.Spec.Input) {
-		return epochs
-	}
-	return max(program.CeilDiv(epochs, fewerEpochs), 3)
-}
+func fineTuningEpochs(fresh int) int { return max(program.CeilDiv(fresh, fewerEpochs), 3) }
 
-// fineTunes reports whether a run from this file is one that the first release refused.
-// Any other keeps that release's way of matching the data's classes with the file's.
-func fineTunes(s recipe.Settings, file *model.File) bool {
-	return s.Freeze || file.Net.Modern() || len(file.Encoding.ChannelMean) > 0
-}
-
-// fineTuningSchema returns how to read the data for the file's network. That is the file's way,
+// initSchema returns how to read the data for the file's network. That is the file's way,
 // but images keep a size that a named set or the user has fixed.
-func fineTuningSchema(file *model.File, source recipe.Source) *recipe.Schema {
-	schema, shape := rundata.SchemaOf(file), source.Read.Shape
+func initSchema(file *model.File, source Source) *Schema {
+	schema, shape := Schema{Shape: file.Net.Spec.Input, Classes: file.Classes, Encoding: file.Encoding}, source.Read.Shape
 	if file.Imported {
 		schema.Classes = nil
 	}

@@ -1,4 +1,4 @@
-package autotune
+package pilot
 
 import (
 	"slices"
@@ -6,24 +6,25 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/trish-gpu/trish-gpu/internal/data/sample"
+	"github.com/trish-gpu/trish-gpu/internal/recipe"
 	"github.com/trish-gpu/trish-gpu/trish"
 )
 
-// Wild are the few samples whose norm dwarfs the others', as a 999999 among ones makes it do.
+// Outliers are the few samples whose norm dwarfs the others', as a 999999 among ones makes it do.
 // Their gradients and losses would decide any mean that they are part of.
-type Wild struct {
+type Outliers struct {
 	Rows map[int]bool
 	// Ratio is the greatest of their norms over an ordinary one, or 1 if there are none.
 	Ratio float64
 }
 
-// FindWild returns the wild samples of a split, which are at most a tenth of it. Pixels are never wild.
-func FindWild(split *sample.Samples) Wild {
+// FindOutliers returns the outliers of a split, which are at most a tenth of it. Pixels have none.
+func FindOutliers(split *sample.Samples) Outliers {
 	// Heavy tails stay below this, and a batch's mean takes the sting out of them.
 	const dwarfs = 100
-	wild := Wild{Ratio: 1}
+	outliers := Outliers{Ratio: 1}
 	if split.Len() == 0 || split.Sparse == nil && split.Dense == nil {
-		return wild
+		return outliers
 	}
 	norms := make([]float64, split.Len())
 	for i := range norms {
@@ -36,15 +37,15 @@ func FindWild(split *sample.Samples) Wild {
 	}
 	ordinary := upperDecile(norms)
 	if ordinary == 0 {
-		return wild
+		return outliers
 	}
-	wild.Rows = map[int]bool{}
+	outliers.Rows = map[int]bool{}
 	for i, norm := range norms {
 		if norm > dwarfs*ordinary {
-			wild.Rows[i], wild.Ratio = true, max(wild.Ratio, RoundTo(norm/ordinary, 2))
+			outliers.Rows[i], outliers.Ratio = true, max(outliers.Ratio, recipe.RoundTo(norm/ordinary, 2))
 		}
 	}
-	return wild
+	return outliers
 }
 
 // TypicalNorms returns a run's gradient norms without the few that dominate their mean. Mostly there are none.

@@ -1,4 +1,4 @@
-package autotune
+package pilot
 
 import (
 	"math"
@@ -10,7 +10,7 @@ import (
 
 	"github.com/trish-gpu/trish-gpu/dataset"
 	"github.com/trish-gpu/trish-gpu/internal/data/sample"
-	"github.com/trish-gpu/trish-gpu/internal/engine"
+	"github.com/trish-gpu/trish-gpu/internal/device"
 	"github.com/trish-gpu/trish-gpu/internal/optim"
 	"github.com/trish-gpu/trish-gpu/internal/recipe"
 	"github.com/trish-gpu/trish-gpu/internal/rundata"
@@ -42,14 +42,13 @@ func overlapping() *rundata.Data {
 	return &rundata.Data{Set: &dataset.Set{Train: split, Test: split, Classes: []string{"a", "b"}}}
 }
 
-func chosen(t *testing.T, data *rundata.Data, s recipe.Settings) recipe.Settings {
+func chosen(t *testing.T, data *rundata.Data, s recipe.Settings) recipe.Plan {
 	t.Helper()
-	s.Device = "cpu"
-	s, plan, err := Resolve(data, s)
+	plan, err := recipe.New(recipe.Request{Settings: s}, data.Summary())
 	if err != nil {
 		t.Fatal(err)
 	}
-	e, err := s.Request(nil).Open(engine.Config{Net: plan.Net, Method: s.Optimizer, Splits: []*sample.Samples{data.Train}, BatchSize: s.BatchSize})
+	e, err := device.Request{Name: device.CPU}.Open(plan.Engine(data.Train))
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -57,26 +56,26 @@ func chosen(t *testing.T, data *rundata.Data, s recipe.Settings) recipe.Settings
 	if err := e.SetWeights(plan.Net.Init(1, 0), nil); err != nil {
 		t.Fatal(err)
 	}
-	if s, err = ChooseParams(t.Context(), e, data, s, plan, rundata.Listener{}); err != nil {
+	if plan, err = Complete(t.Context(), e, plan, data.Train, t.Logf); err != nil {
 		t.Fatal(err)
 	}
-	return s
+	return plan
 }
 
-func TestAWildRowOnlyWidensTheBand(t *testing.T) {
+func TestAnOutlierLeavesTheParametersAlone(t *testing.T) {
 	s := recipe.Defaults()
 	s.Model = "logistic"
 	data := overlapping()
 	want := chosen(t, data, s)
-	if wild := FindWild(data.Train); len(wild.Rows) > 0 || wild.Ratio != 1 {
-		t.Fatalf("ordinary data has %+v", wild)
+	if outliers := FindOutliers(data.Train); len(outliers.Rows) > 0 || outliers.Ratio != 1 {
+		t.Fatalf("ordinary data has %+v", outliers)
 	}
 	for _, row := range []int{0, 123, 399} {
 		data := overlapping()
 		data.Train.Dense[4*row] = 999999
 		got := chosen(t, data, s)
-		if !(math.Abs(math.Log(got.Gamma1/want.Gamma1)) < 0.2 && math.Abs(math.Log10(got.Alpha/want.Alpha)) <= 0.6 && got.Gamma2 < want.Gamma2/1e5) {
-			t.Errorf("with row %d wild: %s, and without: %s", row, got.ParamFlags(), want.ParamFlags())
+		if !(math.Abs(math.Log(got.Gamma1/want.Gamma1)) < 0.2 && math.Abs(math.Log10(got.Alpha/want.Alpha)) <= 0.6 && got.Optimizer.MaxRadius > 0) {
+			t.Errorf("with an outlier in row %d: %s, and without: %s", row, got.ParamFlags(), want.ParamFlags())
 		}
 	}
 }
@@ -85,8 +84,8 @@ func TestAdamOnAUsersDataGetsAChosenAlpha(t *testing.T) {
 	for _, kind := range []optim.Kind{optim.Adam, optim.AdamW} {
 		s := recipe.Defaults()
 		s.Model, s.Optimizer.Kind = "dense8,relu", kind
-		if s = chosen(t, overlapping(), s); !(s.Alpha > 0.001) || s.Schedule.Kind != recipe.Linear {
-			t.Errorf("%s got %s", kind, s.ParamFlags())
+		if plan := chosen(t, overlapping(), s); !(plan.Alpha > 0.001) || plan.Schedule.Kind != recipe.Linear {
+			t.Errorf("%s got %s", kind, plan.ParamFlags())
 		}
 	}
 }

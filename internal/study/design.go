@@ -1,12 +1,11 @@
 // Package study makes many runs: tuning grids, comparisons and the paper's experiments.
 //
-// A study is a Plan and the results of its trials, in one directory. The trials that can run
+// A study is a Design and the results of its trials, in one directory. The trials that can run
 // next are a pure function of those two, so any number of processes, on any number of machines,
 // can share a study with no other agreement than a lock for each trial.
 package study
 
 import (
-	"cmp"
 	"crypto/sha256"
 	"errors"
 	"fmt"
@@ -15,9 +14,6 @@ import (
 	"slices"
 
 	"github.com/trish-gpu/trish-gpu/dataset"
-	"github.com/trish-gpu/trish-gpu/internal/autotune"
-	"github.com/trish-gpu/trish-gpu/internal/engine"
-	"github.com/trish-gpu/trish-gpu/internal/optim"
 	"github.com/trish-gpu/trish-gpu/internal/recipe"
 	"github.com/trish-gpu/trish-gpu/internal/run"
 	"github.com/trish-gpu/trish-gpu/internal/rundata"
@@ -47,12 +43,12 @@ const (
 	maxTrials = 10_000
 	// convCurveSamples keeps a convolutional network's curves cheaper than its training.
 	convCurveSamples = 2000
-	// A modern network's G comes from at most modernProbe steps, and tune gives it modernBudget trials.
-	modernProbe, modernBudget = 50, 9
+	// With batch norm, G comes from at most shortProbe steps, and tune takes shortBudget trials.
+	shortProbe, shortBudget = 50, 9
 )
 
-// Plan is all that decides a study's results. It leaves out the devices and the threads.
-type Plan struct {
+// Design is all that decides a study's results. It leaves out the devices and the threads.
+type Design struct {
 	Kind Kind `json:"kind"`
 	// Command is the one that made the study, without the flags that say where it runs.
 	Command string `json:"command,omitempty"`
@@ -66,15 +62,13 @@ type Plan struct {
 	Runs int `json:"runs"`
 	// Probes, if positive, is the number of runs behind G, where that no longer follows from Runs.
 	Probes int `json:"probes,omitempty"`
-	// RobustG keeps wild rows and batches out of G and of the search's scores.
-	RobustG bool `json:"robust_g,omitempty"`
 	// CurvePoints is about how often a run is evaluated, and CurveSamples caps what each of those
 	// evaluations reads. With 0 they read everything, or a fixed part for a convolutional network.
 	CurvePoints  int `json:"curve_points"`
 	CurveSamples int `json:"curve_samples"`
 
-	// Given reports whether the user gave a flag. It is nil where nothing is left open, as in a stored plan.
-	Given func(flag string) bool `json:"-"`
+	// Request is what New makes Settings from. Its Given also has the study's own flags. A stored design has none.
+	Request *recipe.Request `json:"-"`
 
 	// New fills in the rest.
 	Name     string           `json:"name"`
@@ -84,17 +78,15 @@ type Plan struct {
 	Size     *Size            `json:"modern_network,omitempty"`
 	// SpectralStart says that spectral steps take their own start, in place of a preset's deviation.
 	SpectralStart bool `json:"spectral_start,omitempty"`
-	// Wildness is the ratio of autotune.Wild, where RobustG has found such rows.
-	Wildness float64 `json:"wildness,omitempty"`
-	// BadlyScaled says that the values of a user's sparse file need a scaling that they did not get.
-	BadlyScaled bool `json:"badly_scaled,omitempty"`
+	// OutlierRatio is the ratio of pilot.Outliers, where the training rows have any.
+	OutlierRatio float64 `json:"wildness,omitempty"`
 
-	autoPrecision, defaultCurveSamples, defaultSampling, tiesInNoise bool
+	autoPrecision bool
 }
 
 // Search says how parameters that the user left out are chosen.
 type Search struct {
-	// Grid is the paper's grid, or a user's. A comparison has none, nor has a modern network by default.
+	// Grid is the paper's grid, or a user's. A comparison has none, nor has a network with batch norm by default.
 	Grid Grid `json:"grid"`
 	// Budget is the number of trials for each optimizer. New sets it to the size of a grid.
 	Budget int `json:"budget"`
@@ -110,30 +102,18 @@ type Search struct {
 	Scored int `json:"scored_samples,omitempty"`
 }
 
-func (p *Plan) linear() bool { return p.Settings.Model == "logistic" }
+func (p *Design) linear() bool { return p.Settings.Model == "logistic" }
 
 // searches reports whether any optimizer has its step size searched.
-func (p *Plan) searches() bool { return slices.ContainsFunc(p.Optimizers, Optimizer.searched) }
+func (p *Design) searches() bool { return slices.ContainsFunc(p.Optimizers, Optimizer.searched) }
 
 // climbs reports whether a search is a ladder of step sizes, and not a grid.
-func (p *Plan) climbs() bool { return p.Kind == Compare || p.modern() && p.Search.Grid.empty() }
+func (p *Design) climbs() bool { return p.Kind == Compare || p.Size != nil && p.Search.Grid.empty() }
 
-// version returns the oldest format that holds the plan, so that an earlier release refuses just what it would misread.
-func (p *Plan) version() int {
-	switch {
-	case p.Wildness > 0 || p.Probes > 0 || p.Search.Scored > 0:
-		return newestVersion
-	case slices.ContainsFunc(p.Optimizers, func(o Optimizer) bool { return o.Kind.Modern() }):
-		return max(modernVersion, p.Settings.Format())
-	default:
-		return p.Settings.Format()
-	}
-}
-
-func (p *Plan) validates() bool { return p.searches() && p.Search.On == OnValidation }
+func (p *Design) validates() bool { return p.searches() && p.Search.On == OnValidation }
 
 // Validate checks all that can be checked without the data.
-func (p *Plan) Validate() error {
+func (p *Design) Validate() error {
 	s := p.Search
 	switch {
 	case !slices.Contains([]Kind{Tune, Compare, Reproduce}, p.Kind):
@@ -142,7 +122,7 @@ func (p *Plan) Validate() error {
 		return usage.Errorf("--optimizers names no optimizer")
 	case p.Runs < 1 || p.Runs > maxTrials:
 		return usage.Errorf("--runs must be from 1 to %d, not %d", maxTrials, p.Runs)
-	case p.Settings.Data.Read.NoHoldOut:
+	case p.Request != nil && p.Request.Data.Read.NoHoldOut:
 		return usage.Errorf("a study scores its runs on test data, so it cannot take --holdout 0")
 	case p.CurvePoints < 1:
 		return usage.Errorf("--curve-points must be at least 1, not %d", p.CurvePoints)
@@ -163,68 +143,43 @@ func (p *Plan) Validate() error {
 			return usage.Errorf("--optimizers lists %s twice", o.Name)
 		case p.Kind == Tune && (!o.searched() || o.Gamma1 > 0):
 			return usage.Errorf("%s: tune searches alpha and the gammas; set its grid with --alphas, or use compare", o.Name)
-		case p.Settings.Schedule.Eta > 0 && o.Kind.UsesGamma2() && o.searched():
+		case p.Request != nil && p.Request.Schedule.Eta > 0 && o.Kind.UsesGamma2() && o.searched():
 			return usage.Errorf("--eta limits alpha, so alpha cannot be searched; give it, as in trish:alpha=0.1")
 		}
 	}
 	return s.Grid.validate()
 }
 
-// resolve writes in every choice that depends on the data, and checks each optimizer's settings.
-func (p *Plan) resolve(data *rundata.Data) (autotune.Plan, error) {
-	if err := p.Validate(); err != nil {
-		return autotune.Plan{}, err
-	}
-	var planned autotune.Plan
-	var resolved recipe.Settings
-	// A scaling that was asked for stays in the study's commands, even where it changed nothing.
-	scaling := cmp.Or(p.Settings.Data.Read.Scaling, data.Source.Read.Scaling)
-	p.Settings.Data = data.Source
-	p.Settings.Data.Read.Scaling = scaling
-	p.chooseSampling(data)
-	p.inspectScale(data)
+// check plans a run of each optimizer, and writes in what follows from the settings and the data.
+func (p *Design) check(data *rundata.Data) (plan recipe.Plan, err error) {
 	for _, o := range p.Optimizers {
-		var err error
-		if resolved, planned, err = autotune.Resolve(data, p.settings(Trial{Optimizer: o.withStandIns()})); err != nil {
-			return planned, fmt.Errorf("%s: %w", o.Name, err)
+		if plan, err = recipe.NewPlan(p.settings(Trial{Optimizer: o.withStandIns()}), data.Summary()); err != nil {
+			return plan, fmt.Errorf("%s: %w", o.Name, err)
 		}
 	}
-	if planned.Steps == 0 {
-		return planned, usage.Errorf("a study needs runs of at least one step")
+	if plan.TotalSteps == 0 {
+		return plan, usage.Errorf("a study needs runs of at least one step")
 	}
 	s := &p.Settings
-	s.Model, s.Bias, s.BatchSize, s.Epochs = resolved.Model, resolved.Bias, resolved.BatchSize, resolved.Epochs
-	s.Device, s.Threads, s.Precision = "", 0, cmp.Or(s.Precision, engine.Float32)
-	s.LabelSmoothing, s.Augment, s.NormGroup = resolved.LabelSmoothing, resolved.Augment, resolved.NormGroup
-	if p.Size = sizeOf(planned.Net); p.modern() {
-		s.Schedule.Kind = resolved.Schedule.Kind
-	}
-	if p.leftOpen("init-std") && s.InitStd > 0 {
-		p.SpectralStart = slices.ContainsFunc(p.Optimizers, func(o Optimizer) bool { return o.Kind == optim.Spectral })
-	}
+	s.Data, s.Model, s.Augment, s.Device, s.Threads = data.Source, plan.Model, plan.Augment, "", 0
 	if p.Kind != Compare {
-		s.InitSeed, p.Search.Budget = new(s.Seed), modernBudget
+		s.InitSeed, p.Search.Budget = new(s.Seed), shortBudget
 	}
 	if !p.climbs() {
 		p.Search.Grid = p.Search.Grid.orPaper(p.linear())
 		p.Search.Budget = p.Search.Grid.size()
 	}
-	if p.defaultCurveSamples = p.CurveSamples == 0; p.defaultCurveSamples && planned.Convolves() {
-		p.CurveSamples = convCurveSamples
-	}
-	p.Name, p.Steps, p.Data = data.Name, planned.Steps, data.Checksum()
+	p.Name, p.Steps, p.Data = data.Name, plan.TotalSteps, data.Checksum()
 	if p.searches() {
 		// A warm-up may fit the runs and not the shorter trials of the search.
-		trial := Trial{Stage: Searching, Optimizer: p.Optimizers[0].withStandIns()}
-		if _, _, err := autotune.Resolve(data, p.settings(trial)); err != nil {
-			return planned, fmt.Errorf("the search: %w", err)
+		if _, err := recipe.NewPlan(p.settings(Trial{Stage: Searching, Optimizer: p.Optimizers[0].withStandIns()}), data.Summary()); err != nil {
+			return plan, fmt.Errorf("the search: %w", err)
 		}
 	}
-	var err error
-	if s.Init = resolved.Init; s.Init != "" {
+	if s.Init != "" {
 		p.InitHash, err = hashFile(run.ModelPath(s.Init))
 	}
-	return planned, errors.Join(err, p.Search.Grid.validate())
+	return plan, errors.Join(err, p.Search.Grid.validate())
 }
 
 func hashFile(path string) (string, error) {
