@@ -1,50 +1,77 @@
 // Package resize stretches pictures as Pillow's bicubic filter does, which is what pretrained encoders are used to.
+//
+// The filter runs down columns only, where it takes whole vectors. To filter rows, they are turned into columns.
 package resize
 
 import (
 	"image"
-	"image/color"
 	"image/draw"
 	"math"
+	"os"
+	"sync"
+
+	"github.com/trish-gpu/trish-gpu/internal/cpu/simd"
 )
 
-// Weights are fixed-point numbers with this many bits after the point. As in Pillow, the rows are filtered first, and
-// their result is rounded to bytes.
-const fractionBits = 22
+// Every instruction set gives the same bytes, so a name that is not known is left for the engines to report.
+var kernels = sync.OnceValue(func() *simd.Kernels {
+	k, err := simd.Select(os.Getenv("TRISH_ISA"))
+	if err != nil {
+		k, _ = simd.Select("")
+	}
+	return k
+})
+
+// stripRows is the number of rows that are turned at once.
+const stripRows = 16
 
 // Bicubic returns src stretched to the given size, over white where it is transparent.
+// The rows are filtered first, and their result is rounded to bytes.
 func Bicubic(src image.Image, width, height int) *image.RGBA {
-	dst := image.NewRGBA(image.Rect(0, 0, width, height))
-	if photo, ok := src.(*image.YCbCr); ok && photo.Rect.Min == (image.Point{}) && photo.Rect.Dx() >= largeRatio*width && photo.Rect.Dy() >= largeRatio*height {
+	dst, bounds := image.NewRGBA(image.Rect(0, 0, width, height)), src.Bounds()
+	photo, isPhoto := src.(*image.YCbCr)
+	if isPhoto = isPhoto && bounds.Min == (image.Point{}); isPhoto && bounds.Dx() >= largeRatio*width && bounds.Dy() >= largeRatio*height {
 		shrinkPlanes(dst, photo)
 		return dst
 	}
-	bounds := src.Bounds()
-	across, down := filter(float64(bounds.Dx()), width), filter(float64(bounds.Dy()), height)
-	line := image.NewRGBA(image.Rect(0, 0, bounds.Dx(), 1))
 	opaque, tells := src.(interface{ Opaque() bool })
 	isOpaque := tells && opaque.Opaque()
-	narrow := make([]byte, bounds.Dy()*dst.Stride)
-	for y := range bounds.Dy() {
-		if isOpaque {
-			draw.Draw(line, line.Rect, src, bounds.Min.Add(image.Pt(0, y)), draw.Src)
-		} else {
-			draw.Draw(line, line.Rect, image.White, image.Point{}, draw.Src)
-			draw.Draw(line, line.Rect, src, bounds.Min.Add(image.Pt(0, y)), draw.Over)
+	across, strip := filter(float64(bounds.Dx()), width), image.NewRGBA(image.Rect(0, 0, bounds.Dx(), stripRows))
+	turned, filtered := make([]byte, len(strip.Pix)), make([]byte, stripRows*dst.Stride)
+	narrow := make([]byte, (bounds.Dy()+stripRows)*dst.Stride)
+	for y := 0; y < bounds.Dy(); y += stripRows {
+		switch corner := bounds.Min.Add(image.Pt(0, y)); {
+		case isPhoto:
+			drawPhoto(strip, photo, y)
+		case isOpaque:
+			draw.Draw(strip, strip.Rect, src, corner, draw.Src)
+		default:
+			draw.Draw(strip, strip.Rect, image.White, image.Point{}, draw.Src)
+			draw.Draw(strip, strip.Rect, src, corner, draw.Over)
 		}
-		out := narrow[y*dst.Stride:]
-		for x, taps := range across {
-			var r, g, b int32
-			pixels := line.Pix[4*taps.first:]
-			for i, weight := range taps.weights {
-				p := pixels[4*i : 4*i+3]
-				r, g, b = r+weight*int32(p[0]), g+weight*int32(p[1]), b+weight*int32(p[2])
-			}
-			out[4*x], out[4*x+1], out[4*x+2], out[4*x+3] = toByte(r), toByte(g), toByte(b), 0xff
+		turnPixels(turned, strip.Pix, stripRows, bounds.Dx())
+		filterDown(filtered, turned, 4*stripRows, across)
+		turnPixels(narrow[y*dst.Stride:], filtered, width, stripRows)
+	}
+	filterDown(dst.Pix, narrow, dst.Stride, filter(float64(bounds.Dy()), height))
+	return dst
+}
+
+// turnPixels transposes a picture that has four bytes to a pixel.
+func turnPixels(dst, src []byte, rows, columns int) {
+	for row := range rows {
+		for column := range columns {
+			*(*[4]byte)(dst[4*(column*rows+row):]) = [4]byte(src[4*(row*columns+column):])
 		}
 	}
-	filterDown(dst.Pix, narrow, dst.Stride, down)
-	return dst
+}
+
+// filterDown fills dst with a row for each of down. The rows of src lie stride apart.
+func filterDown(dst, src []byte, stride int, down []taps) {
+	width := len(dst) / len(down)
+	for y, taps := range down {
+		kernels().FilterBytes(dst[y*width:][:width], src[taps.first*stride:], stride, taps.weights)
+	}
 }
 
 // taps are the weights of consecutive samples in one result.
@@ -70,7 +97,7 @@ func filter(samples float64, size int) []taps {
 		}
 		all[i] = taps{first, make([]int32, len(weights))}
 		for k, weight := range weights {
-			all[i].weights[k] = int32(math.Round(weight / sum * (1 << fractionBits)))
+			all[i].weights[k] = int32(math.Round(weight / sum * (1 << simd.FilterBits)))
 		}
 	}
 	return all
@@ -85,57 +112,4 @@ func cubic(x float64) float64 {
 		return ((2.5-0.5*x)*x-4)*x + 2
 	}
 	return 0
-}
-
-func toByte(sum int32) byte { return byte(min(max((sum+1<<(fractionBits-1))>>fractionBits, 0), 0xff)) }
-
-// filterDown filters the columns of rows that are stride bytes long.
-func filterDown(dst, src []byte, stride int, down []taps) {
-	sums := make([]int32, stride)
-	for y, taps := range down {
-		clear(sums)
-		for i, weight := range taps.weights {
-			for x, sample := range src[(taps.first+i)*stride:][:len(sums)] {
-				sums[x] += weight * int32(sample)
-			}
-		}
-		for x, sum := range sums {
-			dst[y*stride+x] = toByte(sum)
-		}
-	}
-}
-
-// A JPEG that shrinks by this ratio or more is filtered plane by plane, and only the result is converted to RGB.
-const largeRatio = 3
-
-func shrinkPlanes(dst *image.RGBA, src *image.YCbCr) {
-	size, width, height := dst.Rect.Size(), float64(src.Rect.Dx()), float64(src.Rect.Dy())
-	// The offsets of a pixel's colour tell how it is subsampled.
-	across, down := 4/float64(src.COffset(4, 0)), 4/float64(src.COffset(0, 4)/src.CStride)
-	luma := shrinkPlane(src.Y, src.YStride, width, height, size)
-	blue := shrinkPlane(src.Cb, src.CStride, width/across, height/down, size)
-	red := shrinkPlane(src.Cr, src.CStride, width/across, height/down, size)
-	for i := range luma {
-		p := dst.Pix[4*i : 4*i+4]
-		p[0], p[1], p[2] = color.YCbCrToRGB(luma[i], blue[i], red[i])
-		p[3] = 0xff
-	}
-}
-
-// shrinkPlane filters the columns first, since that pass reads whole words.
-func shrinkPlane(plane []byte, stride int, width, height float64, size image.Point) []byte {
-	across := filter(width, size.X)
-	line := newLine(int(math.Ceil(width)))
-	dst := make([]byte, size.X*size.Y)
-	for y, rows := range filter(height, size.Y) {
-		samples := line.filter(plane, stride, rows)
-		for x, taps := range across {
-			var sum int64
-			for i, sample := range samples[taps.first:][:len(taps.weights)] {
-				sum += int64(taps.weights[i]) * int64(sample)
-			}
-			dst[y*size.X+x] = toByte(int32(sum >> fractionBits))
-		}
-	}
-	return dst
 }

@@ -69,3 +69,16 @@ func BenchmarkBicubic(b *testing.B) {
 		})
 	}
 }
+
+func TestHalvedColourIsInterpolated(t *testing.T) {
+	src := image.NewYCbCr(image.Rect(0, 0, 4, 3), image.YCbCrSubsampleRatio420)
+	copy(src.Y, slices.Repeat([]byte{100}, 12))
+	copy(src.Cr, []byte{128, 128, 128, 128})
+	copy(src.Cb, []byte{128, 144, 160, 176})
+	got := Bicubic(src, 4, 3)
+	for i, blue := range []byte{128, 132, 140, 144, 136, 140, 148, 152, 152, 156, 164, 168} {
+		if want := byte(math.Round(100 + 1.772*float64(blue-128))); got.Pix[4*i+2] != want {
+			t.Errorf("pixel %d has a blue of %d, want %d", i, got.Pix[4*i+2], want)
+		}
+	}
+}

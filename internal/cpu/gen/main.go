@@ -54,6 +54,7 @@ func writeX86(dir string, set isa) error {
 	e.layerNorm()
 	e.softmax()
 	e.polynomialGELU()
+	e.filterBytes()
 	file, err := e.Result()
 	if err != nil {
 		return err

@@ -236,6 +236,9 @@ func softmaxAVX2(x *float32, rows int, n int)
 //go:noescape
 func polynomialGELUAVX2(x *float32, n int)
 
+//go:noescape
+func filterBytesAVX2(dst *byte, src *byte, srcRow int, weights *int32, taps int, n int, half int32)
+
 var avx2 = Kernels{
 	name:       "avx2",
 	lanes:      8,
@@ -280,4 +283,5 @@ var avx2 = Kernels{
 	layerNorm:       layerNormAVX2,
 	softmax:         softmaxAVX2,
 	polynomialGELU:  polynomialGELUAVX2,
+	filterBytes:     filterBytesAVX2,
 }

@@ -8411,3 +8411,101 @@ DATA constant81<>+20(SB)/4, $(0.91700274)
 DATA constant81<>+24(SB)/4, $(0.91700274)
 DATA constant81<>+28(SB)/4, $(0.91700274)
 GLOBL constant81<>(SB), RODATA|NOPTR, $32
+
+// func filterBytesAVX2(dst *byte, src *byte, srcRow int, weights *int32, taps int, n int, half int32)
+// Requires: AVX, AVX2
+TEXT ·filterBytesAVX2(SB), $0-52
+	MOVQ  dst+0(FP), AX
+	MOVQ  src+8(FP), CX
+	MOVQ  srcRow+16(FP), DX
+	VPXOR Y10, Y10, Y10
+	XORQ  BX, BX
+
+bytes261:
+	MOVQ         weights+24(FP), DI
+	LEAQ         (CX)(BX*1), SI
+	VPBROADCASTD half+48(FP), Y0
+	VPBROADCASTD half+48(FP), Y1
+	VPBROADCASTD half+48(FP), Y2
+	VPBROADCASTD half+48(FP), Y3
+	VPBROADCASTD half+48(FP), Y4
+	VPBROADCASTD half+48(FP), Y5
+	VPBROADCASTD half+48(FP), Y6
+	VPBROADCASTD half+48(FP), Y7
+	MOVQ         taps+32(FP), R8
+
+taps262:
+	VPBROADCASTD (DI), Y8
+	VPMOVZXBD    (SI), Y9
+	VPMULLD      Y8, Y9, Y9
+	VPADDD       Y9, Y0, Y0
+	VPMOVZXBD    8(SI), Y9
+	VPMULLD      Y8, Y9, Y9
+	VPADDD       Y9, Y1, Y1
+	VPMOVZXBD    16(SI), Y9
+	VPMULLD      Y8, Y9, Y9
+	VPADDD       Y9, Y2, Y2
+	VPMOVZXBD    24(SI), Y9
+	VPMULLD      Y8, Y9, Y9
+	VPADDD       Y9, Y3, Y3
+	VPMOVZXBD    32(SI), Y9
+	VPMULLD      Y8, Y9, Y9
+	VPADDD       Y9, Y4, Y4
+	VPMOVZXBD    40(SI), Y9
+	VPMULLD      Y8, Y9, Y9
+	VPADDD       Y9, Y5, Y5
+	VPMOVZXBD    48(SI), Y9
+	VPMULLD      Y8, Y9, Y9
+	VPADDD       Y9, Y6, Y6
+	VPMOVZXBD    56(SI), Y9
+	VPMULLD      Y8, Y9, Y9
+	VPADDD       Y9, Y7, Y7
+	ADDQ         $0x04, DI
+	ADDQ         DX, SI
+	DECQ         R8
+	JNZ          taps262
+	VPSRAD       $0x16, Y0, Y0
+	VEXTRACTI128 $0x01, Y0, X9
+	VPACKSSDW    X9, X0, X0
+	VPACKUSWB    X0, X0, X0
+	VMOVQ        X0, (AX)(BX*1)
+	VPSRAD       $0x16, Y1, Y1
+	VEXTRACTI128 $0x01, Y1, X9
+	VPACKSSDW    X9, X1, X1
+	VPACKUSWB    X1, X1, X1
+	VMOVQ        X1, 8(AX)(BX*1)
+	VPSRAD       $0x16, Y2, Y2
+	VEXTRACTI128 $0x01, Y2, X9
+	VPACKSSDW    X9, X2, X2
+	VPACKUSWB    X2, X2, X2
+	VMOVQ        X2, 16(AX)(BX*1)
+	VPSRAD       $0x16, Y3, Y3
+	VEXTRACTI128 $0x01, Y3, X9
+	VPACKSSDW    X9, X3, X3
+	VPACKUSWB    X3, X3, X3
+	VMOVQ        X3, 24(AX)(BX*1)
+	VPSRAD       $0x16, Y4, Y4
+	VEXTRACTI128 $0x01, Y4, X9
+	VPACKSSDW    X9, X4, X4
+	VPACKUSWB    X4, X4, X4
+	VMOVQ        X4, 32(AX)(BX*1)
+	VPSRAD       $0x16, Y5, Y5
+	VEXTRACTI128 $0x01, Y5, X9
+	VPACKSSDW    X9, X5, X5
+	VPACKUSWB    X5, X5, X5
+	VMOVQ        X5, 40(AX)(BX*1)
+	VPSRAD       $0x16, Y6, Y6
+	VEXTRACTI128 $0x01, Y6, X9
+	VPACKSSDW    X9, X6, X6
+	VPACKUSWB    X6, X6, X6
+	VMOVQ        X6, 48(AX)(BX*1)
+	VPSRAD       $0x16, Y7, Y7
+	VEXTRACTI128 $0x01, Y7, X9
+	VPACKSSDW    X9, X7, X7
+	VPACKUSWB    X7, X7, X7
+	VMOVQ        X7, 56(AX)(BX*1)
+	ADDQ         $0x00000040, BX
+	CMPQ         BX, n+40(FP)
+	JLT          bytes261
+	VZEROUPPER
+	RET

@@ -254,6 +254,9 @@ func softmaxAVX512(x *float32, rows int, n int)
 //go:noescape
 func polynomialGELUAVX512(x *float32, n int)
 
+//go:noescape
+func filterBytesAVX512(dst *byte, src *byte, srcRow int, weights *int32, taps int, n int, half int32)
+
 var avx512 = Kernels{
 	name:       "avx512",
 	lanes:      16,
@@ -301,4 +304,5 @@ var avx512 = Kernels{
 	layerNorm:       layerNormAVX512,
 	softmax:         softmaxAVX512,
 	polynomialGELU:  polynomialGELUAVX512,
+	filterBytes:     filterBytesAVX512,
 }

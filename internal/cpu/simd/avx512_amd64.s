@@ -13451,3 +13451,57 @@ DATA constant91<>+52(SB)/4, $(0.91700274)
 DATA constant91<>+56(SB)/4, $(0.91700274)
 DATA constant91<>+60(SB)/4, $(0.91700274)
 GLOBL constant91<>(SB), RODATA|NOPTR, $64
+
+// func filterBytesAVX512(dst *byte, src *byte, srcRow int, weights *int32, taps int, n int, half int32)
+// Requires: AVX, AVX512F
+TEXT ·filterBytesAVX512(SB), $0-52
+	MOVQ   dst+0(FP), AX
+	MOVQ   src+8(FP), CX
+	MOVQ   srcRow+16(FP), DX
+	VPXORD Z10, Z10, Z10
+	XORQ   BX, BX
+
+bytes375:
+	MOVQ         weights+24(FP), DI
+	LEAQ         (CX)(BX*1), SI
+	VPBROADCASTD half+48(FP), Z0
+	VPBROADCASTD half+48(FP), Z1
+	VPBROADCASTD half+48(FP), Z2
+	VPBROADCASTD half+48(FP), Z3
+	MOVQ         taps+32(FP), R8
+
+taps376:
+	VPBROADCASTD (DI), Z8
+	VPMOVZXBD    (SI), Z9
+	VPMULLD      Z8, Z9, Z9
+	VPADDD       Z9, Z0, Z0
+	VPMOVZXBD    16(SI), Z9
+	VPMULLD      Z8, Z9, Z9
+	VPADDD       Z9, Z1, Z1
+	VPMOVZXBD    32(SI), Z9
+	VPMULLD      Z8, Z9, Z9
+	VPADDD       Z9, Z2, Z2
+	VPMOVZXBD    48(SI), Z9
+	VPMULLD      Z8, Z9, Z9
+	VPADDD       Z9, Z3, Z3
+	ADDQ         $0x04, DI
+	ADDQ         DX, SI
+	DECQ         R8
+	JNZ          taps376
+	VPSRAD       $0x16, Z0, Z0
+	VPMAXSD      Z10, Z0, Z0
+	VPMOVUSDB    Z0, (AX)(BX*1)
+	VPSRAD       $0x16, Z1, Z1
+	VPMAXSD      Z10, Z1, Z1
+	VPMOVUSDB    Z1, 16(AX)(BX*1)
+	VPSRAD       $0x16, Z2, Z2
+	VPMAXSD      Z10, Z2, Z2
+	VPMOVUSDB    Z2, 32(AX)(BX*1)
+	VPSRAD       $0x16, Z3, Z3
+	VPMAXSD      Z10, Z3, Z3
+	VPMOVUSDB    Z3, 48(AX)(BX*1)
+	ADDQ         $0x00000040, BX
+	CMPQ         BX, n+40(FP)
+	JLT          bytes375
+	VZEROUPPER
+	RET

@@ -148,5 +148,15 @@ func trials() []trial {
 		k.Softmax(y[n:][:n], ShortPanel)
 		k.PolynomialGELU(y[2*n:][:n])
 	})
+	add(0, func(k *Kernels, y, x []float32) {
+		src, dst := make([]byte, 5*Lanes), make([]byte, 4*Lanes+3)
+		for i := range src {
+			src[i] = byte(128 + 21*x[i])
+		}
+		k.FilterBytes(dst, src, 5, []int32{-1 << 20, 3 << 21, -1<<20 + 999})
+		for i, sample := range dst {
+			y[i] = float32(sample)
+		}
+	})
 	return list
 }

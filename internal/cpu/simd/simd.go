@@ -81,6 +81,7 @@ type Kernels struct {
 	layerNorm      func(y, x, scale, shift *float32, rows, n int, share, epsilon float32)
 	softmax        func(x *float32, rows, n int)
 	polynomialGELU func(x *float32, n int)
+	filterBytes    func(dst, src *byte, srcRow int, weights *int32, taps, n int, half int32)
 }
 
 var plain = Kernels{name: "go"}

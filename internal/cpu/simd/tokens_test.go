@@ -72,3 +72,21 @@ func TestPolynomialGELUIsGELU(t *testing.T) {
 		}
 	}
 }
+
+func TestFilterBytes(t *testing.T) {
+	againstTwin(t, 0, func(k *Kernels, s *source) {
+		n, weights := s.between(1, 200), make([]int32, s.between(1, 6))
+		for i := range weights {
+			weights[i] = int32(s.between(-1<<21, 3<<21) / len(weights))
+		}
+		stride := n + s.IntN(5)
+		src, dst, shown := make([]byte, (len(weights)-1)*stride+n), make([]byte, n+guard), s.floats(n+guard)
+		for i := range src {
+			src[i] = byte(s.IntN(256))
+		}
+		k.FilterBytes(dst[:n], src, stride, weights)
+		for i, sample := range dst {
+			shown[i] = float32(sample)
+		}
+	})
+}
