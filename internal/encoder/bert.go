@@ -11,7 +11,7 @@ import (
 func readBERT(n *Network, files fs.FS, c config, t *tensors) error {
 	n.PostNorm = true
 	n.Words = t.get("embeddings.word_embeddings.weight", anySize, n.Width)
-	n.Positions = t.get("embeddings.position_embeddings.weight", anySize, n.Width)
+	n.Positions = slices.Clone(t.get("embeddings.position_embeddings.weight", anySize, n.Width))
 	types := t.get("embeddings.token_type_embeddings.weight", anySize, n.Width)
 	n.FinalNorm = t.norm("embeddings.LayerNorm", n.Width)
 	for i := 0; i < c.Layers && t.err == nil; i++ {

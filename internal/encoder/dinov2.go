@@ -3,6 +3,7 @@ package encoder
 import (
 	"fmt"
 	"io/fs"
+	"slices"
 )
 
 func readDINOv2(n *Network, files fs.FS, c config, t *tensors) error {
@@ -27,12 +28,16 @@ func readDINOv2(n *Network, files fs.FS, c config, t *tensors) error {
 	if t.err != nil {
 		return t.err
 	}
-	add(positions, class)
-	return readPatches(n, files, filters, bias, positions)
+	if err := readPatches(n, files, filters, bias, positions); err != nil {
+		return err
+	}
+	add(n.Positions, class)
+	return nil
 }
 
 // times folds a scale for each output into l.
 func (l Linear) times(scales []float32) Linear {
+	l.Weight, l.Bias = slices.Clone(l.Weight), slices.Clone(l.Bias)
 	for out, scale := range scales {
 		l.Bias[out] *= scale
 		for i := range l.In {

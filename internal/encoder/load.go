@@ -46,7 +46,7 @@ func Inspect(files fs.FS) (takesPictures bool, err error) {
 
 // Load reads a model from config.json and model.safetensors. Where they exist, it also reads
 // preprocessor_config.json for pictures, and for text modules.json, the pooling's config.json,
-// sentence_bert_config.json and tokenizer_config.json.
+// sentence_bert_config.json and tokenizer_config.json. It changes no byte that it reads, so files may share them.
 func Load(files fs.FS) (*Network, error) {
 	c, err := readConfig(files)
 	if err != nil {

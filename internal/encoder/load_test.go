@@ -59,6 +59,26 @@ func TestPlainMatchesTransformers(t *testing.T) {
 	}
 }
 
+// shared hands out its own bytes.
+type shared struct{ fstest.MapFS }
+
+func (s shared) ReadFile(name string) ([]byte, error) {
+	if file := s.MapFS[name]; file != nil {
+		return file.Data, nil
+	}
+	return s.MapFS.ReadFile(name)
+}
+
+func TestLoadChangesNoByteThatItReads(t *testing.T) {
+	for _, model := range []func() fstest.MapFS{tiny.BERT, tiny.DINOv2} {
+		files := model()
+		before := slices.Clone(files["model.safetensors"].Data)
+		if _, err := encoder.Load(shared{files}); err != nil || !slices.Equal(files["model.safetensors"].Data, before) {
+			t.Errorf("the weights changed, or did not load: %v", err)
+		}
+	}
+}
+
 // edited sets keys of a JSON file from an object, replaces the file with any other text, or removes it for none.
 func edited(files fstest.MapFS, name, change string) fstest.MapFS {
 	files = maps.Clone(files)

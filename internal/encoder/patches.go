@@ -30,7 +30,7 @@ func readPatches(n *Network, files fs.FS, filters, bias, positions []float32) er
 		return fmt.Errorf("its patches have a side of %d, and only those from %d up that divide %d are read", side, minPatchSide, Side)
 	}
 
-	n.PatchSide = side
+	n.PatchSide, bias = side, slices.Clone(bias)
 	n.Patch = Linear{In: 3 * area, Out: n.Width, Weight: make([]float32, len(filters)), Bias: make([]float32, n.Width)}
 	for out := range n.Width {
 		shift := 0.0

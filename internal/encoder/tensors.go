@@ -45,7 +45,7 @@ func readTensors(files fs.FS, prefix string) (*tensors, error) {
 	return t, nil
 }
 
-// get returns a tensor's values, which the caller may change.
+// get returns a tensor's values, which the caller must not change.
 func (t *tensors) get(name string, shape ...int) []float32 {
 	view, found := t.views[name]
 	fits := func(size uint64, want int) bool { return size > 0 && (want == anySize || size == uint64(want)) }

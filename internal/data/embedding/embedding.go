@@ -80,7 +80,7 @@ type recorder struct {
 	read   map[string][]byte
 }
 
-func (r recorder) Open(name string) (fs.File, error) {
+func (r recorder) ReadFile(name string) ([]byte, error) {
 	if _, known := r.read[name]; !known {
 		content, err := fs.ReadFile(r.source, name)
 		if err != nil {
@@ -88,17 +88,19 @@ func (r recorder) Open(name string) (fs.File, error) {
 		}
 		r.read[name] = content
 	}
-	return Files(r.read).Open(name)
+	return r.read[name], nil
 }
 
-// Files returns an encoder's files as a file system.
-func Files(contents map[string][]byte) fs.FS {
-	files := fstest.MapFS{}
-	for name, content := range contents {
-		files[name] = &fstest.MapFile{Data: content}
+func (r recorder) Open(name string) (fs.File, error) {
+	content, err := r.ReadFile(name)
+	if err != nil {
+		return nil, err
 	}
-	return files
+	return fstest.MapFS{name: {Data: content}}.Open(name)
 }
+
+// Files returns an encoder's files as a file system. Its ReadFile makes no copy, since weights may take 500 MB.
+func Files(contents map[string][]byte) fs.FS { return recorder{fstest.MapFS{}, contents} }
 
 // loaded is an encoder that is ready to run. It lasts as long as its model does, since a server asks for one row at a time.
 type loaded struct {
