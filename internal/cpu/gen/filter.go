@@ -16,7 +16,7 @@ func (e *emitter) filterBytes() {
 		row, weights := e.GP64(), e.load("weights")
 		e.LEAQ(op.Mem{Base: src, Index: index, Scale: 1}, row)
 		for i := range vectors {
-			e.VPBROADCASTD(e.arg("half"), e.v(i))
+			e.broadcast("half", i)
 		}
 		e.repeat("taps", e.arg("taps"), func() {
 			e.VPBROADCASTD(at(weights, 0), weight)

@@ -13464,10 +13464,10 @@ TEXT ·filterBytesAVX512(SB), $0-52
 bytes375:
 	MOVQ         weights+24(FP), DI
 	LEAQ         (CX)(BX*1), SI
-	VPBROADCASTD half+48(FP), Z0
-	VPBROADCASTD half+48(FP), Z1
-	VPBROADCASTD half+48(FP), Z2
-	VPBROADCASTD half+48(FP), Z3
+	VBROADCASTSS half+48(FP), Z0
+	VBROADCASTSS half+48(FP), Z1
+	VBROADCASTSS half+48(FP), Z2
+	VBROADCASTSS half+48(FP), Z3
 	MOVQ         taps+32(FP), R8
 
 taps376:
