@@ -71,7 +71,7 @@ func (f *Frame) AddRow(line int, cells [][]byte) error {
 func (f *Frame) AddValues(line int, values []Value) error {
 	for i, column := range f.Columns {
 		var v Value
-		if i < len(values) && (len(f.options.Missing) == 0 || !slices.Contains(f.options.Missing, string(values[i].spell()))) {
+		if i < len(values) && (len(f.options.Missing) == 0 || !slices.Contains(f.options.Missing, string(values[i].Spell()))) {
 			v = values[i]
 		}
 		column.add(v)

@@ -71,8 +71,8 @@ func PictureBytes(content []byte, name string) Value {
 
 func (v Value) isMissing() bool { return v.kind == TextKind && len(v.text) == 0 }
 
-// spell writes the value as a CSV file has it.
-func (v Value) spell() []byte {
+// Spell writes the value as a CSV file has it.
+func (v Value) Spell() []byte {
 	switch {
 	case v.kind == NumberKind:
 		return spell.Float(nil, v.number, 64)
@@ -110,9 +110,9 @@ func (c *Column) add(v Value) {
 		c.times = append(c.times, v.moment)
 	case PictureKind:
 		c.Pictures = append(c.Pictures, Picture{Path: v.name, Content: append([]byte{}, v.text...)})
-		c.cells.add(v.spell())
+		c.cells.add(v.Spell())
 	default:
-		c.cells.add(v.spell())
+		c.cells.add(v.Spell())
 	}
 }
 

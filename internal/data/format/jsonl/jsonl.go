@@ -7,7 +7,6 @@ import (
 	"cmp"
 	"encoding/json"
 	"fmt"
-	"regexp"
 	"slices"
 	"strings"
 	"time"
@@ -15,9 +14,9 @@ import (
 	"github.com/valyala/fastjson"
 
 	"github.com/trish-gpu/trish-gpu/internal/data/format/input"
-	"github.com/trish-gpu/trish-gpu/internal/data/format/spell"
 	"github.com/trish-gpu/trish-gpu/internal/data/format/table"
 	"github.com/trish-gpu/trish-gpu/internal/data/frame"
+	"github.com/trish-gpu/trish-gpu/internal/memory"
 )
 
 const (
@@ -36,7 +35,7 @@ type reader struct {
 	visits int
 	// items is the sum of the keys' items.
 	items int
-	cells [][]byte
+	cells []frame.Value
 }
 
 // Read reads UTF-8 text, which it may change, once for its keys and once for its values. A key may be absent from
@@ -45,39 +44,40 @@ func Read(text []byte, needed []string, options table.Options, notes *input.Note
 	if blankComments(text); IsArray(text) {
 		options.Unit = "record"
 	}
-	r, rows := new(reader), 0
-	err = eachRecord(text, func(_ int, record []byte) error {
-		rows++
-		if value, err := r.parse(record); err == nil {
-			r.visit(value, r.learn)
-		}
-		width := len(r.all) + r.items
-		if width > maxColumns {
-			return fmt.Errorf("the records have more than the limit of %d keys and list items; write one record for each row", maxColumns)
-		}
-		return input.CheckCells(len(text), float64(rows)*float64(width), 0)
-	})
+	if err := memory.Check("the list of records", 64*int64(bytes.Count(text, []byte("\n")))); err != nil {
+		return nil, nil, err
+	}
+	records, err := split(text)
 	if err != nil {
 		return nil, nil, err
 	}
+	r := new(reader)
+	for _, record := range records {
+		if value, err := r.parse(record.text); err == nil {
+			r.visit(value, r.learn)
+		}
+		if len(r.all)+r.items > maxColumns {
+			return nil, nil, fmt.Errorf("the records have more than the limit of %d keys and list items; write one record for each row", maxColumns)
+		}
+	}
 	names := r.columns()
+	if err := input.CheckCells(len(text), float64(len(records))*float64(len(names)), 0); err != nil {
+		return nil, nil, err
+	}
 	absent = fewAbsent(needed, names)
 	builder := table.NewBuilder(slices.Concat(names, absent), options, notes)
-	r.cells = make([][]byte, len(names))
-	err = eachRecord(text, func(number int, record []byte) error {
-		value, err := r.parse(record)
+	r.cells = make([]frame.Value, len(names))
+	for _, record := range records {
+		value, err := r.parse(record.text)
 		if err != nil {
-			builder.Reject(number, err)
-			return nil
+			builder.Reject(record.number, err)
+			continue
 		}
-		for i := range r.cells {
-			r.cells[i] = r.cells[i][:0]
-		}
+		clear(r.cells)
 		r.visit(value, r.fill)
-		return builder.Add(number, r.cells)
-	})
-	if err != nil {
-		return nil, nil, err
+		if err := builder.AddValues(record.number, r.cells); err != nil {
+			return nil, nil, err
+		}
 	}
 	parsed, err = builder.Table()
 	return parsed, absent, err
@@ -96,16 +96,13 @@ func fewAbsent(needed, names []string) []string {
 	return absent
 }
 
-// infinity matches a string, or the word that Python writes outside one.
-var infinity = regexp.MustCompile(`("(?:[^"\\]|\\.)*")|(Inf)inity`)
-
 func (r *reader) parse(record []byte) (*fastjson.Value, error) {
 	if len(record) > maxRecord {
 		return nil, fmt.Errorf("the record is longer than the limit of %d MiB; write one record for each row", maxRecord>>20)
 	}
 	value, err := r.parser.ParseBytes(record)
-	if err != nil && bytes.Contains(record, []byte("Infinity")) {
-		value, err = r.parser.ParseBytes(infinity.ReplaceAll(record, []byte("$1$2")))
+	if err != nil {
+		value, err = r.parser.ParseBytes(toJSON(record))
 	}
 	switch {
 	case err != nil && strings.Contains(err.Error(), "too big depth"):
@@ -157,7 +154,7 @@ func (r *reader) walk(k *key, value *fastjson.Value, inList bool, use use) {
 		}
 	default:
 		if k.record != r.visits {
-			k.record, k.listed = r.visits, 0
+			k.record, k.listed, k.joined = r.visits, 0, k.joined[:0]
 			if r.cells == nil {
 				r.meet(k)
 			}
@@ -175,9 +172,6 @@ func (r *reader) learn(k *key, item int, value *fastjson.Value) {
 	case kind == fastjson.TypeNull:
 	case kind == fastjson.TypeString || item < 0:
 		k.hasCell = true
-		if moment, ok := pandasMoment(value.GetStringBytes()); ok {
-			k.precision = max(k.precision, spell.PrecisionOf(moment))
-		}
 	default:
 		r.items += max(0, item+1-k.items)
 		k.items = max(k.items, item+1)
@@ -185,42 +179,33 @@ func (r *reader) learn(k *key, item int, value *fastjson.Value) {
 }
 
 func (r *reader) fill(k *key, item int, value *fastjson.Value) {
-	kind, column := value.Type(), k.cell
-	if kind == fastjson.TypeNull {
-		return
-	}
-	if item >= 0 && kind != fastjson.TypeString {
-		column = k.firstItem + item
-	}
-	cell := r.cells[column]
-	if item < 0 {
-		cell = cell[:0] // of a repeated key, the last value counts
-	} else if len(cell) > 0 {
-		cell = append(cell, ' ')
-	}
-	switch kind {
-	case fastjson.TypeString:
-		if moment, ok := pandasMoment(value.GetStringBytes()); ok {
-			cell = k.precision.Moment(cell, moment)
-		} else {
-			cell = append(cell, value.GetStringBytes()...)
-		}
-	case fastjson.TypeNumber:
-		if cell = value.MarshalTo(cell); bytes.EqualFold(cell, []byte("nan")) {
-			cell = cell[:0]
-		}
+	switch kind := value.Type(); {
+	case kind == fastjson.TypeNull:
+	case item < 0:
+		r.cells[k.cell] = valueOf(value)
+	case kind != fastjson.TypeString:
+		r.cells[k.firstItem+item] = valueOf(value)
 	default:
-		cell = spell.Bool(cell, kind == fastjson.TypeTrue)
+		k.joined = append(append(k.joined, ' '), value.GetStringBytes()...)
+		r.cells[k.cell] = frame.Text(k.joined)
 	}
-	r.cells[column] = cell
 }
 
-// pandasMoment reads a date as pandas writes it in JSON, and in no CSV file.
-func pandasMoment(text []byte) (time.Time, bool) {
-	const layout = "2006-01-02T15:04:05.000"
-	if len(text) != len(layout) || text[10] != 'T' {
-		return time.Time{}, false
+// valueOf leaves a number as its digits, since they may be those of an id.
+func valueOf(value *fastjson.Value) frame.Value {
+	const pandasDate = "2006-01-02T15:04:05.000"
+	text := value.GetStringBytes()
+	switch kind := value.Type(); {
+	case kind == fastjson.TypeNumber:
+		if text = value.MarshalTo(nil); bytes.EqualFold(text, []byte("nan")) {
+			text = nil
+		}
+	case kind != fastjson.TypeString:
+		return frame.Bool(kind == fastjson.TypeTrue)
+	case len(text) == len(pandasDate) && text[10] == 'T':
+		if moment, err := time.Parse(pandasDate, string(text)); err == nil {
+			return frame.Time(moment)
+		}
 	}
-	moment, err := time.Parse(layout, string(text))
-	return moment, err == nil
+	return frame.Text(text)
 }

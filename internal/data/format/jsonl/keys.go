@@ -15,14 +15,15 @@ type key struct {
 
 	// hasCell says that it has held a value outside a list, or a string in one, and items is the length of
 	// its longest list of numbers.
-	hasCell   bool
-	items     int
-	precision spell.Precision
+	hasCell bool
+	items   int
 
 	// cell and firstItem are its columns, or −1.
 	cell, firstItem int
 	// listed counts its items so far in the record with this number.
 	listed, record int
+	// joined holds the strings among them.
+	joined []byte
 }
 
 // keys is every key of the records, in the order in which they first held a value.

@@ -36,80 +36,69 @@ func blankComments(text []byte) {
 // IsArray says whether the records are the items of one array.
 func IsArray(text []byte) bool { return bytes.HasPrefix(bytes.TrimLeft(text, space), []byte("[")) }
 
-// eachRecord hands use the text of each record, with its line, or in an array with its number.
-func eachRecord(text []byte, use func(number int, record []byte) error) error {
-	switch {
-	case IsArray(text):
-		return eachItem(bytes.TrimLeft(text, space)[1:], use)
-	case isOneToALine(text):
-		return eachLine(text, use)
-	}
-	for line := 1; ; {
-		rest := bytes.TrimLeft(text, space+",")
-		if len(rest) == 0 {
-			return nil
+// toJSON mends what people and Python write outside a string: a last comma, NaN and Infinity.
+func toJSON(text []byte) []byte {
+	mended, inString := make([]byte, 0, len(text)), false
+	for at := 0; at < len(text); at++ {
+		switch b, rest := text[at], text[at:]; {
+		case b == '\\' && len(rest) > 1:
+			mended, at = append(mended, rest[:2]...), at+1
+		case inString || b == '"':
+			mended, inString = append(mended, b), inString != (b == '"')
+		case bytes.HasPrefix(rest, []byte("NaN")), bytes.HasPrefix(rest, []byte("Infinity")):
+			mended, at = append(bytes.TrimSuffix(mended, []byte("-")), "null"...), at+bytes.IndexAny(rest[1:], "Ny")+1
+		case b == ']' || b == '}':
+			mended = append(bytes.TrimRight(mended, space+","), b)
+		default:
+			mended = append(mended, b)
 		}
-		line += bytes.Count(text[:len(text)-len(rest)], []byte("\n"))
-		end := valueEnd(rest)
-		if err := use(line, rest[:end]); err != nil {
-			return err
-		}
-		line, text = line+bytes.Count(rest[:end], []byte("\n")), rest[end:]
 	}
+	return mended
 }
 
-// eachLine goes by lines alone, so that a damaged record does not take the later ones with it.
-func eachLine(text []byte, use func(int, []byte) error) error {
+// record is the text of one row, with its line, or in an array with its number.
+type record struct {
+	number int
+	text   []byte
+}
+
+func split(text []byte) (records []record, err error) {
+	if text = bytes.TrimRight(text, "\x1a"); IsArray(text) || !isOneToALine(text) {
+		if records, err = decode(text); err != nil {
+			return decode(toJSON(text))
+		}
+		return records, nil
+	}
+	// Going by lines alone, a damaged record does not take the later ones with it.
 	number := 0
 	for line := range bytes.Lines(text) {
-		number++
-		if record := bytes.TrimRight(bytes.TrimLeft(line, space+"\ufeff"), space+",\x1a"); len(record) > 0 {
-			if err := use(number, record); err != nil {
-				return err
-			}
+		if number, line = number+1, bytes.Trim(line, space+",\ufeff"); len(line) > 0 {
+			records = append(records, record{number, line})
 		}
 	}
-	return nil
+	return records, nil
 }
 
-func eachItem(text []byte, use func(int, []byte) error) error {
-	for number := 1; ; number++ {
-		if text = bytes.TrimLeft(text, space+","); len(text) == 0 {
-			return fmt.Errorf("the array is never closed: the file is cut short, or record %d lacks a quote or a bracket", number-1)
-		}
-		if text[0] == ']' {
-			if len(bytes.TrimLeft(text[1:], space+"\x1a")) > 0 {
-				return errors.New("the file goes on after its array of records")
-			}
-			return nil
-		}
-		end := valueEnd(text)
-		if err := use(number, text[:end]); err != nil {
-			return err
-		}
-		text = text[end:]
+func decode(text []byte) (records []record, err error) {
+	decoder, isArray, number, counted := json.NewDecoder(bytes.NewReader(text)), IsArray(text), 1, 0
+	if isArray {
+		_, _ = decoder.Token() // the bracket
 	}
-}
-
-// valueEnd returns the length of the value that text starts with, going by its brackets and quotes. It is at least 1.
-func valueEnd(text []byte) int {
-	depth, inString := 0, false
-	for at := 0; at < len(text); at++ {
-		switch b := text[at]; {
-		case inString && b == '\\':
-			at++
-		case b == '"':
-			inString = !inString
-		case inString:
-		case b == '{' || b == '[':
-			depth++
-		case depth == 0 && (b == ',' || b == ']' || b == '\n'):
-			return max(at, 1)
-		case b == '}' || b == ']':
-			if depth--; depth <= 0 {
-				return at + 1
-			}
+	for raw := json.RawMessage(nil); decoder.More(); {
+		if err := decoder.Decode(&raw); err != nil {
+			return nil, fmt.Errorf("record %d is not valid JSON: %w", len(records)+1, err)
 		}
+		start := int(decoder.InputOffset()) - len(raw)
+		if number, counted = number+bytes.Count(text[counted:start], []byte("\n")), start; isArray {
+			number = len(records) + 1
+		}
+		records = append(records, record{number, text[start:][:len(raw)]})
 	}
-	return len(text)
+	switch rest := string(bytes.Trim(text[decoder.InputOffset():], space)); {
+	case isArray && rest == "":
+		return nil, errors.New("the array is never closed: the file is cut short")
+	case isArray && rest != "]", !isArray && rest != "":
+		return nil, fmt.Errorf("the file goes on after record %d", len(records))
+	}
+	return records, nil
 }

@@ -1,199 +1,202 @@
-// Package parquet reads a Parquet file as the CSV file that holds the same values. A struct's field is the
-// column a.b. The numbers in a list are the columns a.0, a.1 and so on, and its strings are one cell.
-//
-// It uses the library's decoders and not its reader, which allocates whatever a damaged file claims.
+// Package parquet reads a Parquet file as a table. A struct's field is the column a.b. The numbers in a list are
+// the columns a.0, a.1 and so on, and its strings are one cell.
 package parquet
 
 import (
 	"bytes"
-	"encoding/binary"
+	"cmp"
 	"errors"
 	"fmt"
+	"io"
+	"math"
 	"slices"
 	"unicode/utf8"
 
+	"github.com/parquet-go/parquet-go"
 	"github.com/parquet-go/parquet-go/format"
 
 	"github.com/trish-gpu/trish-gpu/internal/data/format/input"
 	"github.com/trish-gpu/trish-gpu/internal/data/format/spell"
 	"github.com/trish-gpu/trish-gpu/internal/data/format/table"
 	"github.com/trish-gpu/trish-gpu/internal/data/frame"
-	"github.com/trish-gpu/trish-gpu/internal/memory"
 )
 
-const (
-	magic = "PAR1"
-	// maxChunks bounds the footer's lists together, which have about four items for each column of each row group.
-	maxChunks  = 1 << 23
-	maxPage    = 1 << 30
-	maxColumns = 1 << 20
-	maxDepth   = 64
-	maxName    = 1 << 10
-)
+const magic = "PAR1"
 
 // Is says whether a file that starts with head is Parquet. A page or the footer follows the magic word.
 func Is(head []byte) bool { return bytes.HasPrefix(head, []byte(magic+"\x15")) }
 
-// unsupported is a feature that the file may rightly have.
-type unsupported struct{ what string }
-
-func (u unsupported) Error() string {
-	return "it has " + u.what + ", which is not supported; write the file again with pandas or pyarrow"
-}
-
-type file struct {
-	codecs
-	content []byte
-	groups  []format.RowGroup
+type reader struct {
+	file *parquet.File
+	// size is that of the file as it is stored.
+	size    int
 	columns []*column
-	// unpacked counts the bytes of the pages that this pass has read.
-	unpacked int64
+	named   map[string]*column
 }
 
 // Read reads a whole file.
 func Read(content []byte, options table.Options, notes *input.Notes) (parsed *frame.Frame, err error) {
 	defer input.Recover("the Parquet file", &err)
-	f, err := open(content)
+	r, err := open(content)
 	if err != nil {
 		return nil, err
 	}
-	rows, err := f.countRows()
+	r.followPandas()
+	if err := r.survey(); err != nil {
+		return nil, err
+	}
+	names, err := r.layOut(notes)
 	if err != nil {
 		return nil, err
 	}
-	for _, c := range f.columns {
-		if err := f.survey(c); err != nil {
-			return nil, c.fail(err)
+	options.Unit = "row"
+	builder, cells, number, textBytes := table.NewBuilder(names, options, notes), make([]frame.Value, len(names)), 0, 0
+	err = r.eachRow(func(row [][]parquet.Value) error {
+		clear(cells)
+		for i, c := range r.columns {
+			if !c.leftOut {
+				textBytes += c.write(cells[c.first:][:c.width], row[i])
+			}
 		}
-	}
-	f.leaveOut(notes)
-	names, err := f.names(rows)
+		number++
+		return cmp.Or(input.CheckCells(r.size, 0, int64(textBytes)), builder.AddValues(number, cells))
+	})
 	if err != nil {
 		return nil, err
 	}
-	options.Unit, f.unpacked = "row", 0
-	w := rowWriter{builder: table.NewBuilder(names, options, notes), cells: make([][]byte, len(names))}
-	for i := range f.groups {
-		if err := f.readGroup(&f.groups[i], &w); err != nil {
-			return nil, err
-		}
-	}
-	return w.builder.Table()
+	return builder.Table()
 }
 
-func open(content []byte) (*file, error) {
-	end := len(content) - 4 - len(magic)
-	if end < len(magic) || !bytes.HasSuffix(content, []byte(magic)) {
-		return nil, errors.New("the Parquet file is cut short: it lacks its footer")
-	}
-	length := int64(binary.LittleEndian.Uint32(content[end:]))
-	if length > int64(end) {
-		return nil, fmt.Errorf("the Parquet footer claims %d bytes, and the file has %d", length, len(content))
-	}
-	var meta format.FileMetaData
-	_, err := unmarshal(content[end-int(length):end], &meta)
-	f := &file{content: content}
-	if err == nil {
-		f.columns, err = columnsOf(meta.Schema)
-	}
+func open(content []byte) (*reader, error) {
+	footer, err := readFooter(content)
 	if err != nil {
-		return nil, fmt.Errorf("the Parquet footer can't be read: %w", err)
+		return nil, err
 	}
-	if meta.EncryptionAlgorithm.Value != nil {
-		return nil, errors.New("the Parquet file is encrypted")
+	r, schema := &reader{size: len(content), named: make(map[string]*column)}, []format.SchemaElement(footer.Schema)
+	if r.columns, err = appendLeaves(nil, &schema, 1, column{}, 0, 0); err != nil {
+		return nil, err
 	}
-	f.groups = slices.DeleteFunc(meta.RowGroups, func(group format.RowGroup) bool { return group.NumRows == 0 })
-	followPandas(f.columns, meta.KeyValueMetadata)
-	return f, nil
+	footer.Schema = footer.Schema[:len(footer.Schema)-len(schema)]
+	if content, err = checkedCopy(content, footer, r.columns); err != nil {
+		return nil, err
+	}
+	if r.file, err = parquet.OpenFile(bytes.NewReader(content), int64(len(content)), parquet.SkipPageIndex(true), parquet.SkipBloomFilters(true)); err != nil {
+		return nil, fmt.Errorf("the Parquet file can't be read: %w", err)
+	}
+	for i, path := range r.file.Schema().Columns() {
+		leaf, _ := r.file.Schema().Lookup(path...)
+		r.columns[i].chooseValue(leaf.Node.Type())
+		r.named[r.columns[i].name] = r.columns[i]
+	}
+	return r, nil
 }
 
-// countRows holds what the footer claims against the limits.
-func (f *file) countRows() (int, error) {
-	rows, slots := 0, 0.0
-	for _, group := range f.groups {
-		if group.NumRows < 0 || group.NumRows > int64(input.MaxRows-rows) {
-			return 0, fmt.Errorf("a Parquet row group claims %d rows, and a file has from 0 to the limit of %d rows", group.NumRows, input.MaxRows)
+// eachRow hands use the values of each column, which has several where it is a list.
+func (r *reader) eachRow(use func(row [][]parquet.Value) error) error {
+	batch, row := make([]parquet.Row, 1), make([][]parquet.Value, len(r.columns))
+	for _, group := range r.file.RowGroups() {
+		rows := group.Rows()
+		for range group.NumRows() {
+			n, err := rows.ReadRows(batch)
+			if err != nil && !errors.Is(err, io.EOF) {
+				return fmt.Errorf("the Parquet file is damaged: %w", err)
+			}
+			found := 0
+			batch[0].Range(func(i int, values []parquet.Value) bool {
+				row[i], found = values, found+min(len(values), 1)
+				return true
+			})
+			if n == 0 || found < len(row) {
+				return errors.New("a Parquet column has fewer values than the file has rows")
+			}
+			if err := use(row); err != nil {
+				return err
+			}
 		}
-		rows += int(group.NumRows)
-		for i := range group.Columns {
-			slots += float64(max(group.NumRows, group.Columns[i].MetaData.NumValues))
+		if n, _ := rows.ReadRows(batch); n > 0 {
+			return errors.New("a Parquet column has more values than the file has rows")
 		}
-	}
-	return rows, input.CheckCells(len(f.content), slots, 0)
-}
-
-// reserve allows for a page of this size.
-func (f *file) reserve(size int64) error {
-	if size > maxPage {
-		return fmt.Errorf("a page claims more than the limit of %d GiB", maxPage>>30)
-	}
-	f.unpacked += size
-	if err := input.CheckExpansion(int64(len(f.content)), f.unpacked); err != nil {
-		return err
-	}
-	return memory.Check("a Parquet page", 2*size)
-}
-
-func (c *column) fail(err error) error {
-	return fmt.Errorf("the Parquet column %s can't be read: %w", input.Quote(c.name), err)
-}
-
-// survey reads a column ahead of the rows, if its cells depend on all of its values.
-func (f *file) survey(c *column) error {
-	var look func(index int, value []byte)
-	switch {
-	case c.inMap:
-		return nil
-	case c.isSpread():
-		look = func(index int, _ []byte) { c.items = max(c.items, index+1) }
-	case c.moment != nil && c.zone == nil:
-		look = func(_ int, value []byte) { c.precision = max(c.precision, spell.PrecisionOf(c.moment(value))) }
-	case c.text == nil && c.moment == nil && !c.isString:
-		look = func(_ int, value []byte) {
-			c.isBinary = c.isBinary || !utf8.Valid(value) || bytes.IndexByte(value, 0) >= 0
-		}
-	default:
-		return nil
-	}
-	for i := range f.groups {
-		cursor, err := f.newCursor(c, &f.groups[i])
-		for row := int64(0); err == nil && row < f.groups[i].NumRows && !c.isBinary; row++ {
-			err = cursor.eachItem(look)
-		}
-		if err != nil {
-			return err
-		}
+		_ = rows.Close()
 	}
 	return nil
 }
 
-func (f *file) leaveOut(notes *input.Notes) {
-	var names []string
-	f.columns = slices.DeleteFunc(f.columns, func(c *column) bool {
-		if c.inMap || c.isBinary {
-			names = append(names, c.name)
+// survey reads the rows ahead, if there are lists whose length is not known, or bytes that may not be text.
+func (r *reader) survey() error {
+	if !slices.ContainsFunc(r.columns, func(c *column) bool { return !c.leftOut && (c.spread || c.value == nil) }) {
+		return nil
+	}
+	return r.eachRow(func(row [][]parquet.Value) error {
+		for i, c := range r.columns {
+			for item, v := range c.items(row[i]) {
+				if c.width = max(c.width, item+1); c.value == nil && !c.leftOut {
+					c.leftOut = !utf8.Valid(v.ByteArray()) || bytes.IndexByte(v.ByteArray(), 0) >= 0
+				}
+			}
 		}
-		return c.inMap || c.isBinary
+		return nil
 	})
-	if len(names) > 0 {
-		notes.Add("Left out as maps or binary data: %s.", input.List(slices.Compact(names)))
+}
+
+// items yields the values that are not null. A null in a list keeps its index.
+func (c *column) items(values []parquet.Value) func(func(int, parquet.Value) bool) {
+	return func(yield func(int, parquet.Value) bool) {
+		item := 0
+		for _, v := range values {
+			if !v.IsNull() && !yield(item, v) {
+				return
+			}
+			if uint(v.DefinitionLevel()) >= c.listed {
+				item++
+			}
+		}
 	}
 }
 
-func (f *file) names(rows int) (names []string, err error) {
-	for _, c := range f.columns {
-		if len(names)+c.items > maxColumns {
-			return nil, fmt.Errorf("with its lists, the table has more than the limit of %d columns", maxColumns)
+// layOut gives each column its place in the table, and returns the names there.
+func (r *reader) layOut(notes *input.Notes) (names []string, err error) {
+	var leftOut []string
+	for _, c := range slices.SortedStableFunc(slices.Values(r.columns), func(a, b *column) int { return a.rank - b.rank }) {
+		if c.first = len(names); c.value == nil {
+			c.value = text
 		}
-		if !c.isSpread() {
-			names = append(names, c.name)
-		}
-		for i := range c.items {
-			names = append(names, spell.Item(c.name, i))
+		switch {
+		case c.leftOut:
+			leftOut = append(leftOut, c.name)
+		case !c.spread:
+			names, c.width = append(names, c.name), 1
+		case len(names)+c.width > frame.MaxColumns:
+			return nil, fmt.Errorf("with its lists, the table has more than the limit of %d columns", frame.MaxColumns)
+		default:
+			for i := range c.width {
+				names = append(names, spell.Item(c.name, i))
+			}
 		}
 	}
 	if len(names) == 0 {
 		return nil, errors.New("the Parquet file has no column of numbers or text")
+	} else if len(leftOut) > 0 {
+		notes.Add("Left out as maps or binary data: %s.", input.List(slices.Compact(leftOut)))
 	}
-	return names, input.CheckCells(len(f.content), float64(rows)*float64(len(names)), 0)
+	return names, input.CheckCells(r.size, float64(r.file.NumRows())*float64(len(names)), 0)
+}
+
+// write fills the column's cells of one row, and returns the size of their text.
+func (c *column) write(cells []frame.Value, values []parquet.Value) (size int) {
+	var joined []byte
+	for item, v := range c.items(values) {
+		if v.Kind() == parquet.ByteArray {
+			size += len(v.ByteArray())
+		}
+		switch {
+		case c.spread || c.repeated == 0:
+			cells[item] = c.value(v)
+		case size <= input.MaxLine:
+			joined = append(append(joined, ' '), c.value(v).Spell()...)
+			cells[0] = frame.Text(joined)
+		default:
+			return math.MaxInt32
+		}
+	}
+	return size
 }

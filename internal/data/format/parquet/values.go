@@ -1,167 +1,118 @@
 package parquet
 
 import (
+	"cmp"
 	"encoding/binary"
 	"fmt"
-	"math"
+	"math/big"
+	"strconv"
+	"time"
 
-	"github.com/parquet-go/parquet-go/encoding"
-	"github.com/parquet-go/parquet-go/encoding/bytestreamsplit"
-	"github.com/parquet-go/parquet-go/encoding/delta"
-	"github.com/parquet-go/parquet-go/encoding/plain"
-	"github.com/parquet-go/parquet-go/encoding/rle"
+	"github.com/parquet-go/parquet-go"
 	"github.com/parquet-go/parquet-go/format"
+	"github.com/x448/float16"
+
+	"github.com/trish-gpu/trish-gpu/internal/data/format/spell"
+	"github.com/trish-gpu/trish-gpu/internal/data/frame"
 )
 
-// values is a page's values in the bytes of the plain encoding, but for a boolean, which takes a byte.
-type values struct {
-	data []byte
-	// Either each has this width, or offsets has their starts and the end of the last.
-	width   int
-	offsets []uint32
-}
+const secondsInDay = 24 * 60 * 60
 
-func (v values) at(i int) []byte {
-	if v.width == 0 {
-		return v.data[v.offsets[i]:v.offsets[i+1]]
+// chooseValue sets how the column's values are read. It leaves that open for bytes that may not be text.
+func (c *column) chooseValue(typ parquet.Type) {
+	logical := cmp.Or(c.element.LogicalType.Value, cmp.Or(typ.LogicalType(), new(format.LogicalType)).Value)
+	whole := func(v parquet.Value) int64 {
+		if v.Kind() == parquet.Int32 {
+			return int64(v.Int32())
+		}
+		return v.Int64()
 	}
-	return v.data[i*v.width:][:v.width]
-}
-
-func (v values) len() int {
-	if v.width == 0 {
-		return max(0, len(v.offsets)-1)
+	moment := func(v parquet.Value, unit format.TimeUnit) time.Time {
+		step := unit.Value.Duration()
+		return time.Unix(whole(v)/int64(time.Second/step), whole(v)%int64(time.Second/step)*int64(step)).UTC()
 	}
-	return len(v.data) / v.width
-}
-
-func (f *file) decodeValues(c *column, how format.Encoding, data []byte, count int) (v values, err error) {
-	v.width = c.width
-	switch {
-	case count == 0:
-	case c.physical == format.Boolean:
-		v.data, err = decodeBooleans(how, data, count)
-	case how == format.Plain && c.width > 0:
-		v.data = data
-	case how == format.ByteStreamSplit && c.width > 0:
-		v.data, err = new(bytestreamsplit.Encoding).DecodeFixedLenByteArray(nil, data, c.width)
-	case how == format.DeltaBinaryPacked && (c.physical == format.Int32 || c.physical == format.Int64):
-		v.data, err = decodeDeltas(data, c.width, count)
+	switch logical := logical.(type) {
+	case *format.StringType, *format.EnumType, *format.JsonType:
+		c.value = text
+	case *format.UUIDType:
+		c.value = func(v parquet.Value) frame.Value {
+			b := v.ByteArray()
+			return frame.Text(fmt.Appendf(nil, "%x-%x-%x-%x-%x", b[:4], b[4:6], b[6:8], b[8:10], b[10:]))
+		}
+	case *format.DateType:
+		c.value = func(v parquet.Value) frame.Value { return frame.Time(time.Unix(whole(v)*secondsInDay, 0).UTC()) }
+	case *format.TimeType:
+		c.value = func(v parquet.Value) frame.Value { return frame.Text(spell.Clock(nil, moment(v, logical.Unit))) }
+	case *format.TimestampType:
+		c.value = func(v parquet.Value) frame.Value {
+			if logical.IsAdjustedToUTC {
+				return frame.ZonedTime(moment(v, logical.Unit).In(cmp.Or(c.zone, time.UTC)))
+			}
+			return frame.Time(moment(v, logical.Unit))
+		}
+	case *format.Float16Type:
+		c.value, c.spread = half, true
+	case *format.DecimalType:
+		c.value, c.spread = func(v parquet.Value) frame.Value { return decimal(v, whole(v), logical.Scale) }, true
 	default:
-		v, err = f.decodeStrings(c, how, data, count)
-	}
-	if err == nil && v.len() < count {
-		err = errCount
-	}
-	return v, err
-}
-
-func decodeBooleans(how format.Encoding, data []byte, count int) ([]byte, error) {
-	if how == format.RLE {
-		runs, _, err := cutPrefixed(data)
-		if err != nil {
-			return nil, err
-		}
-		return decodeLevels(runs, 1, count)
-	}
-	if how != format.Plain || 8*len(data) < count {
-		return nil, errCount
-	}
-	flags := make([]byte, count)
-	for i := range flags {
-		flags[i] = data[i/8] >> (i % 8) & 1
-	}
-	return flags, nil
-}
-
-func decodeDeltas(data []byte, width, count int) ([]byte, error) {
-	if _, err := afterDeltas(data, count); err != nil {
-		return nil, err
-	}
-	var (
-		deltas  delta.BinaryPackedEncoding
-		decoded any
-		err     error
-	)
-	if width == 4 {
-		decoded, err = deltas.DecodeInt32(nil, data)
-	} else {
-		decoded, err = deltas.DecodeInt64(nil, data)
-	}
-	if err != nil {
-		return nil, err
-	}
-	return binary.Append(nil, binary.LittleEndian, decoded)
-}
-
-func (f *file) decodeStrings(c *column, how format.Encoding, data []byte, count int) (v values, err error) {
-	var decoder encoding.Encoding
-	switch {
-	case how == format.Plain:
-		decoder = new(plain.Encoding)
-	case how == format.DeltaLengthByteArray && c.width == 0:
-		decoder = new(delta.LengthByteArrayEncoding)
-		_, err = afterDeltas(data, count)
-	case how == format.DeltaByteArray:
-		decoder = new(delta.ByteArrayEncoding)
-		var size int64
-		if size, err = prefixedSize(data, count); err == nil {
-			err = f.reserve(min(size, math.MaxInt32))
-		}
-	default:
-		err = unsupported{fmt.Sprintf("the encoding %v", how)}
-	}
-	if err == nil {
-		v.data, v.offsets, err = decoder.DecodeByteArray(nil, data, nil)
-	}
-	for i := 0; err == nil && c.width > 0 && i < v.len(); i++ {
-		if len(v.at(i)) != c.width {
-			err = errCount
+		integer, _ := logical.(*format.IntType)
+		if kind := typ.Kind(); kind != parquet.ByteArray && kind != parquet.FixedLenByteArray {
+			c.value, c.spread = func(v parquet.Value) frame.Value { return plain(v, integer != nil && !integer.IsSigned) }, true
 		}
 	}
-	return v, err
+	c.spread = c.spread && c.repeated > 0
 }
 
-// cutPrefixed splits off a part that follows its length.
-func cutPrefixed(data []byte) (part, rest []byte, err error) {
-	if len(data) < 4 || int64(binary.LittleEndian.Uint32(data)) > int64(len(data)-4) {
-		return nil, nil, errCount
+func text(v parquet.Value) frame.Value { return frame.Text(v.ByteArray()) }
+
+func plain(v parquet.Value, unsigned bool) frame.Value {
+	const julianEpoch = 2440588
+	switch kind := v.Kind(); {
+	case kind == parquet.Boolean:
+		return frame.Bool(v.Boolean())
+	case kind == parquet.Float:
+		return frame.Float32(v.Float())
+	case kind == parquet.Double:
+		return frame.Number(v.Double())
+	case kind == parquet.Int96:
+		return frame.Time(time.Unix((int64(v.Int96()[2])-julianEpoch)*secondsInDay, v.Int96().Int64()).UTC())
+	case kind == parquet.Int32 && unsigned:
+		return frame.Int(int64(v.Uint32()))
+	case kind == parquet.Int32:
+		return frame.Int(int64(v.Int32()))
+	case unsigned && v.Int64() < 0:
+		return frame.Text(strconv.AppendUint(nil, v.Uint64(), 10))
 	}
-	end := 4 + int(binary.LittleEndian.Uint32(data))
-	return data[4:end], data[end:], nil
+	return frame.Int(v.Int64())
 }
 
-func decodeLevels(data []byte, width, count int) ([]byte, error) {
-	runs, err := runsOf(data, width, count)
-	if err != nil {
-		return nil, err
-	}
-	levels, err := (&rle.Encoding{BitWidth: width}).DecodeLevels(nil, runs)
-	if err != nil {
-		return nil, err
-	}
-	return levels[:count], nil
-}
-
-func decodeIndices(data []byte, count, entries int) ([]int32, error) {
-	if count == 0 {
-		return nil, nil
-	}
-	if len(data) == 0 || data[0] > 32 {
-		return nil, errCount
-	}
-	runs, err := runsOf(data[1:], int(data[0]), count)
-	if err != nil {
-		return nil, err
-	}
-	indices, err := (&rle.Encoding{BitWidth: int(data[0])}).DecodeInt32(nil, runs)
-	if err != nil {
-		return nil, err
-	}
-	for _, index := range indices[:count] {
-		if index < 0 || int(index) >= entries {
-			return nil, fmt.Errorf("a value is entry %d of a dictionary of %d", index, entries)
+// decimal goes through the number's digits, so that it is rounded once, as its text would be.
+func decimal(v parquet.Value, whole int64, scale int32) frame.Value {
+	const widest = 32
+	unscaled := big.NewInt(whole)
+	if v.Kind() > parquet.Int64 {
+		stored := v.ByteArray()
+		if len(stored) > widest {
+			return frame.Text([]byte("#NUM!"))
+		}
+		if unscaled.SetBytes(stored); len(stored) > 0 && stored[0] >= 0x80 { // two's complement
+			unscaled.Sub(unscaled, new(big.Int).Lsh(big.NewInt(1), uint(8*len(stored))))
 		}
 	}
-	return indices, nil
+	if scale == 0 {
+		return frame.Text(unscaled.Append(nil, 10))
+	}
+	value, _ := strconv.ParseFloat(fmt.Sprintf("%de%d", unscaled, -scale), 64)
+	return frame.Number(value)
+}
+
+// half returns the shortest decimal that rounds to a 16-bit float, which is what its CSV file has.
+func half(v parquet.Value) frame.Value {
+	exact := float16.Frombits(binary.LittleEndian.Uint16(v.ByteArray()))
+	for digits := 1; ; digits++ {
+		short, _ := strconv.ParseFloat(strconv.FormatFloat(float64(exact.Float32()), 'g', digits, 64), 64)
+		if float16.Fromfloat32(float32(short)) == exact || exact.IsNaN() {
+			return frame.Number(short)
+		}
+	}
 }

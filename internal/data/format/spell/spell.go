@@ -23,14 +23,6 @@ func Float(cell []byte, value float64, bits int) []byte {
 	return strconv.AppendFloat(cell, value, 'f', -1, bits)
 }
 
-// Bool appends True or False.
-func Bool(cell []byte, value bool) []byte {
-	if value {
-		return append(cell, "True"...)
-	}
-	return append(cell, "False"...)
-}
-
 // Item names the column of a list's item, which counts from 0.
 func Item(list string, index int) string { return list + "." + strconv.Itoa(index) }
 

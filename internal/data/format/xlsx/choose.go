@@ -36,13 +36,13 @@ func (w *workbook) find(reference string) (*sheet, error) {
 	if at < 0 || at >= len(w.sheets) {
 		return nil, fmt.Errorf("--sheet: the workbook has no sheet %s; it has %s", input.Quote(reference), namesOf(w.sheets))
 	}
-	return w.sheets[at], w.survey(w.sheets[at])
+	return w.sheets[at], w.load(w.sheets[at])
 }
 
-// choose surveys every sheet, and returns the one to read.
+// choose loads every sheet, and returns the one to read.
 func (w *workbook) choose(expected []string, notes *input.Notes) (*sheet, error) {
 	for _, s := range w.sheets {
-		if err := w.survey(s); err != nil {
+		if err := w.load(s); err != nil {
 			return nil, err
 		}
 	}
@@ -58,7 +58,7 @@ func (w *workbook) choose(expected []string, notes *input.Notes) (*sheet, error)
 func (w *workbook) best(tables []*sheet, expected []string, notes *input.Notes) *sheet {
 	for _, isBetter := range []func(*sheet) bool{
 		func(s *sheet) bool { return s.wideRows > 1 },
-		func(s *sheet) bool { return len(expected) > 0 && w.hasNames(s, expected) },
+		func(s *sheet) bool { return len(expected) > 0 && s.hasNames(expected) },
 		func(s *sheet) bool { return !s.isHidden },
 	} {
 		if len(tables) == 1 {
@@ -84,18 +84,12 @@ func (w *workbook) best(tables []*sheet, expected []string, notes *input.Notes) 
 }
 
 // hasNames says whether one of a sheet's first rows has most of the names.
-func (w *workbook) hasNames(s *sheet, names []string) bool {
+func (s *sheet) hasNames(names []string) bool {
 	wanted := make(map[string]bool)
 	for _, name := range names {
 		wanted[folded(name)] = true
 	}
-	for row, err := range w.rows(s) {
-		if err != nil || row.number > headerRows {
-			break
-		}
-		if found := slices.DeleteFunc(row.cells, func(cell string) bool { return !wanted[folded(cell)] }); 2*len(found) > len(wanted) {
-			return true
-		}
-	}
-	return false
+	return slices.ContainsFunc(s.rows[:min(len(s.rows), headerRows)], func(r row) bool {
+		return 2*len(slices.DeleteFunc(slices.Clone(r.cells), func(c cell) bool { return !wanted[folded(c.stored)] })) > len(wanted)
+	})
 }

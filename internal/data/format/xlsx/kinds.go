@@ -21,6 +21,18 @@ const (
 	clock
 )
 
+func (w *workbook) kindOf(storage string, style uint) kind {
+	switch {
+	case storage == "b":
+		return boolean
+	case storage == "d":
+		return date
+	case (storage == "" || storage == "n") && style < uint(len(w.styles)):
+		return w.styles[style]
+	}
+	return plain
+}
+
 func styleKinds(file *excelize.File) []kind {
 	if file.Styles == nil || file.Styles.CellXfs == nil {
 		return nil

@@ -4,7 +4,6 @@ import (
 	"archive/zip"
 	"errors"
 	"fmt"
-	"iter"
 
 	"github.com/xuri/excelize/v2"
 
@@ -37,79 +36,51 @@ func Read(content []byte, archive *zip.Reader, reference string, options table.O
 	return parsed, s.name, nil
 }
 
-type row struct {
-	number int
-	cells  []string
-}
-
-// rows streams the values as they are stored, so that no display format rounds a number.
-func (w *workbook) rows(s *sheet) iter.Seq2[row, error] {
-	return func(yield func(row, error) bool) {
-		stream, err := w.Rows(s.name)
-		if err != nil {
-			yield(row{}, err)
-			return
-		}
-		for number := 1; stream.Next(); number++ {
-			cells, err := stream.Columns(excelize.Options{RawCellValue: true})
-			if !yield(row{number, cells}, err) {
-				return
-			}
-		}
-	}
-}
-
 func (w *workbook) read(s *sheet, options table.Options, notes *input.Notes) (*frame.Frame, error) {
 	if s.filled == 0 {
 		return nil, errors.New("it has no value in it")
 	}
-	area := float64(s.rows) * float64(s.lastColumn)
-	if err := input.CheckCells(w.size, area, 0); err != nil {
-		return nil, err
-	}
-	if s.uncached > 0 {
+	if len(s.uncached) > 0 {
 		notes.Add("Read as missing: %s with no stored value (first: cell %s). A spreadsheet program stores them when it saves the workbook.",
-			input.Count(s.uncached, "formula"), s.firstUncached)
+			input.Count(len(s.uncached), "formula"), s.uncached[0])
 	}
-	options.Unit = "row"
-	builder, typed := table.NewSheet(options, notes), s.typed
-	cells, textBytes := make([][]byte, s.lastColumn), int64(0)
-	for row, err := range w.rows(s) {
-		if err != nil {
-			return nil, fmt.Errorf("row %d: %w", row.number, err)
-		}
-		width := min(len(row.cells), len(cells))
-		for i, value := range row.cells[:width] {
-			cells[i], textBytes = append(cells[i][:0], value...), textBytes+int64(len(value))
-		}
-		for ; len(typed) > 0 && int(typed[0].row) <= row.number; typed = typed[1:] {
-			if column := int(typed[0].column); column <= width {
-				cells[column-1] = w.respell(cells[column-1], typed[0].kind, s.precisions[column])
+	first, last, textBytes, precisions := int32(excelize.MaxColumns), int32(0), 0, make(map[int32]spell.Precision)
+	for _, r := range s.rows {
+		for _, c := range r.cells {
+			if first, last, textBytes = min(first, c.column), max(last, c.column), textBytes+len(c.stored); c.kind == date {
+				moment, _ := w.moment(c.stored)
+				precisions[c.column] = max(precisions[c.column], spell.PrecisionOf(moment))
 			}
 		}
-		if err := input.CheckCells(w.size, area, textBytes); err != nil {
-			return nil, err
-		}
-		if err := builder.Add(row.number, cells[min(s.firstColumn-1, width):width]); err != nil {
-			return nil, err
-		}
 	}
-	if s.strings > len(w.SharedStrings.SI) {
-		return nil, errors.New("a cell refers to a text that the workbook lacks")
+	if err := input.CheckCells(w.size, float64(len(s.rows))*float64(last), int64(textBytes)); err != nil {
+		return nil, err
+	}
+	options.Unit = "row"
+	builder, cells := table.NewSheet(options, notes), make([][]byte, last-first+1)
+	for _, r := range s.rows {
+		clear(cells)
+		for _, c := range r.cells {
+			cells[c.column-first] = w.spell(c, precisions[c.column])
+		}
+		if err := builder.Add(r.number, cells); err != nil {
+			return nil, err
+		}
 	}
 	return builder.Table()
 }
 
-func (w *workbook) respell(cell []byte, k kind, precision spell.Precision) []byte {
-	if k == boolean {
-		return spell.Bool(cell[:0], string(cell) != "0" && string(cell) != "false")
+// spell keeps a number as it is stored, so that no display format rounds it.
+func (w *workbook) spell(c cell, precision spell.Precision) []byte {
+	if c.kind == boolean {
+		return frame.Bool(c.stored != "0" && c.stored != "false").Spell()
 	}
-	moment, ok := w.moment(string(cell))
-	switch {
-	case !ok:
-		return cell
-	case k == clock:
-		return spell.Clock(cell[:0], moment)
+	if c.kind != plain {
+		if moment, ok := w.moment(c.stored); ok && c.kind == clock {
+			return spell.Clock(nil, moment)
+		} else if ok {
+			return precision.Moment(nil, moment)
+		}
 	}
-	return precision.Moment(cell[:0], moment)
+	return []byte(c.stored)
 }

@@ -23,7 +23,6 @@ const maxUnpacked = 4 << 30
 
 const (
 	maxSheets    = 1 << 10
-	maxDepth     = 64
 	workbookPart = "xl/workbook.xml"
 )
 
@@ -42,14 +41,6 @@ type workbook struct {
 	is1904 bool
 }
 
-type sheet struct {
-	name     string
-	isHidden bool
-	content  []byte
-	// outline is nil until the sheet has been surveyed.
-	*outline
-}
-
 func open(content []byte, archive *zip.Reader) (*workbook, error) {
 	if err := checkParts(archive, len(content)); err != nil {
 		return nil, err
@@ -61,7 +52,18 @@ func open(content []byte, archive *zip.Reader) (*workbook, error) {
 	}
 	w := &workbook{File: file, size: len(content), styles: styleKinds(file)}
 	w.is1904 = file.WorkBook.WorkbookPr != nil && file.WorkBook.WorkbookPr.Date1904
-	return w, w.listSheets()
+	if err := w.listSheets(); err != nil || len(w.sheets) == 0 {
+		return w, err
+	}
+	// The library reads the shared texts along with a first row.
+	rows, err := file.Rows(w.sheets[0].name)
+	if err == nil {
+		_, err = rows.Columns()
+	}
+	if file.SharedStrings == nil {
+		return nil, fmt.Errorf("the workbook's texts are damaged: %w", err)
+	}
+	return w, nil
 }
 
 // checkParts checks the sizes before anything is unpacked, and the checksums, which the library passes over.

@@ -112,7 +112,7 @@ func TestChoiceAmongSheets(t *testing.T) {
 }
 
 func TestTheSheetForTrainingComesBeforeALargerOne(t *testing.T) {
-	w := &workbook{sheets: []*sheet{{name: "test", outline: &outline{filled: 9}}, {name: "Training", outline: &outline{filled: 4}}}}
+	w := &workbook{sheets: []*sheet{{name: "test", filled: 9}, {name: "Training", filled: 4}}}
 	if got := w.best(w.sheets, nil, new(input.Notes)); got.name != "Training" {
 		t.Errorf("got %q", got.name)
 	}
@@ -129,9 +129,9 @@ func TestFaults(t *testing.T) {
 		"over the limit of 1048576":  bookOf(t, rows+`<row r="1000000000"/>`),
 		"past the limit of 16384":    bookOf(t, rows+`<row><c r="ZZZZ3"/></row>`),
 		"out of order":               bookOf(t, rows+`<row r="1"/>`),
-		"can't be read past row 3":   bookOf(t, rows+rowOf("&")+rows),
+		"XML syntax error":           bookOf(t, rows+rowOf("&")+rows),
 		"text that the workbook lac": bookOf(t, rows+`<row><c t="s"><v>1</v></c></row>`),
-		"limit of 64 levels":         bookOf(t, strings.Repeat("<a>", 100)),
+		"closed by </sheetData>":     bookOf(t, strings.Repeat("<a>", 100_000)),
 		"no sheet has a value":       bookOf(t, "", ""),
 		"checksum":                   bytes.Replace(bookOf(t, rows), []byte("<v>2"), []byte("<v>3"), 1),
 		"as a table, the file expan": bookOf(t, strings.Repeat(`<row><c r="XFD1"><v>1</v></c></row>`, 3000)),
