@@ -3,7 +3,6 @@ package format
 import (
 	"archive/zip"
 	"bytes"
-	"errors"
 	"fmt"
 	"slices"
 
@@ -95,7 +94,8 @@ func (s *Source) loadJSON(file *input.File) error {
 	case err != nil:
 		return err
 	case s.Schema == nil && parsed.Len() == 1 && !jsonl.IsArray(text):
-		return errors.New(`the JSON is one record; write a record for each row, in a list or one to a line, as pandas does with orient="records"`)
+		return fmt.Errorf(`the JSON is one record, of %s; write a record for each row, in a list or one to a line, as pandas does with orient="records", `+
+			`and a file for each split`, frame.Describe(parsed.Columns))
 	case len(absent) > 0:
 		s.Notes.Add("Read as missing, since no record has them: %s.", input.List(absent))
 	}

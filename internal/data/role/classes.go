@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"math"
 	"slices"
+	"strings"
 
 	"github.com/trish-gpu/trish-gpu/internal/data/format/input"
 	"github.com/trish-gpu/trish-gpu/internal/data/label"
@@ -57,6 +58,9 @@ func (r *Roles) FindClasses() ([]string, error) {
 	if pair := label.NewIndex(names).Lookalikes; pair != nil {
 		r.Notes.Add("The labels %s and %s are two classes; if they mean the same, spell them alike.", input.Quote(pair[0]), input.Quote(pair[1]))
 	}
+	if several := severalLabels(names); len(several) > 0 {
+		r.Notes.Add("Some cells seem to hold several labels, such as %s. A row has one class, so each combination is a class of its own.", input.List(several))
+	}
 	if pair := column.Merged; pair != nil {
 		r.Notes.Add("The labels %s and %s are one number, and so one class.", input.Quote(pair[0]), input.Quote(pair[1]))
 	}
@@ -66,6 +70,32 @@ func (r *Roles) FindClasses() ([]string, error) {
 			single, len(names), input.Quote(column.Names[id]), r.Frame.Place(slices.Index(column.IDs, int32(id))))
 	}
 	return names, nil
+}
+
+// severalLabels returns the names that list others, or whose items come again in other lists.
+func severalLabels(names []string) []string {
+	items := func(name string) []string {
+		marks := " +&/"
+		if strings.ContainsAny(name, `,;|"'`) {
+			marks = `,;|[]{}:"'`
+		}
+		found := strings.FieldsFunc(name, func(r rune) bool { return strings.ContainsRune(marks, r) })
+		for i := range found {
+			found[i] = strings.TrimSpace(found[i])
+		}
+		return slices.DeleteFunc(found, func(item string) bool { return item == "" || item == "choices" }) // Label Studio's key
+	}
+	alone, counts := make(map[string]bool), make(map[string]int)
+	for _, name := range names {
+		listed := items(name)
+		for _, item := range listed {
+			alone[item], counts[item] = alone[item] || len(listed) == 1, counts[item]+1
+		}
+	}
+	return slices.DeleteFunc(slices.Clone(names), func(name string) bool {
+		isList, listed := strings.ContainsAny(name, ",;|"), items(name)
+		return len(listed) < 2 || slices.ContainsFunc(listed, func(item string) bool { return !alone[item] && (!isList || counts[item] < 2) })
+	})
 }
 
 // classIndex lets 0 and 1 stand for false and true, and the like.

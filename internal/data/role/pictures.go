@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"regexp"
 	"slices"
+	"strings"
 
 	"github.com/trish-gpu/trish-gpu/internal/data/format/input"
 	"github.com/trish-gpu/trish-gpu/internal/data/frame"
@@ -47,7 +48,11 @@ func (r *Roles) labelPictures(pictures *frame.Column, reference string) (_ strin
 	if columns := OneHot(f); r.label == nil && columns != nil {
 		r.Labels = new(label.Column)
 		for row := range f.Len() {
-			r.Labels.Add(hotName(columns, row))
+			names := hotNames(columns, row)
+			if len(names) > 1 {
+				return "", fmt.Errorf("%s: the image has several labels, %s, and a classifier gives one; --label picks one column to learn", f.Place(row), input.List(names))
+			}
+			r.Labels.Add([]byte(strings.Join(names, "")))
 		}
 		r.Notes.Add("Each image's label is the name of the column that has its 1.")
 		return "", nil
@@ -91,28 +96,27 @@ func (r *Roles) guessPictureLabel(pictures *frame.Column) (*frame.Column, error)
 	return columns[0], nil
 }
 
-// OneHot returns the columns of zeros and ones, if there is at most one other, and each row has a 1 in just one of them.
+// OneHot returns the columns of zeros and ones, if there is at most one other, and most rows have a 1.
 func OneHot(f *frame.Frame) []*frame.Column {
 	columns := slices.DeleteFunc(slices.Clone(f.Columns), func(c *frame.Column) bool {
 		return c.Share(func(cell []byte) bool { value, ok := input.ParseNumber(cell); return ok && (value == 0 || value == 1) }) < 1
 	})
 	const tried = 64
-	if !f.HasHeader || len(columns) < 2 || len(f.Columns) > len(columns)+1 ||
-		slices.ContainsFunc(frame.Spread(sample.All(f.Len()), tried), func(row int) bool { return hotName(columns, row) == nil }) {
+	rows := frame.Spread(sample.All(f.Len()), tried)
+	if half := len(rows) / 2; !f.HasHeader || len(columns) < 2 || len(f.Columns) > len(columns)+1 ||
+		slices.ContainsFunc(columns, func(c *frame.Column) bool { return LabelName.MatchString(c.Name) || splitName.MatchString(c.Name) }) ||
+		len(slices.DeleteFunc(rows, func(row int) bool { return hotNames(columns, row) == nil })) <= half {
 		return nil
 	}
 	return columns
 }
 
-// hotName returns the name of the one column that is not 0 in a row, or nil.
-func hotName(columns []*frame.Column, row int) (name []byte) {
+// hotNames returns the names of the columns that are not 0 in a row.
+func hotNames(columns []*frame.Column, row int) (names []string) {
 	for _, column := range columns {
 		if value, _ := input.ParseNumber(column.Cell(row)); value != 0 {
-			if name != nil {
-				return nil
-			}
-			name = []byte(column.Name)
+			names = append(names, column.Name)
 		}
 	}
-	return name
+	return names
 }

@@ -39,7 +39,7 @@ type reader struct {
 }
 
 // Read reads UTF-8 text, which it may change, once for its keys and once for its values. A key may be absent from
-// every record, so where most of the needed columns are there, the others are added as empty ones, and returned.
+// every record, so where most of the needed columns are there and no unknown one, the others are added as empty ones, and returned.
 func Read(text []byte, needed []string, options table.Options, notes *input.Notes) (parsed *frame.Frame, absent []string, err error) {
 	if blankComments(text); IsArray(text) {
 		options.Unit = "record"
@@ -64,7 +64,12 @@ func Read(text []byte, needed []string, options table.Options, notes *input.Note
 	if err := input.CheckCells(len(text), float64(len(records))*float64(len(names)), 0); err != nil {
 		return nil, nil, err
 	}
-	absent = fewAbsent(needed, names)
+	if absent = notIn(needed, names); 2*len(absent) > len(needed) {
+		absent = nil // matching the columns names them
+	} else if unknown := notIn(names, options.Names); len(absent) > 0 && len(unknown) > 0 {
+		return nil, nil, fmt.Errorf("no record has %s, which the model takes, and they have %s, which it doesn't know; rename the key, or write null for a missing value",
+			input.List(absent), input.List(unknown))
+	}
 	builder := table.NewBuilder(slices.Concat(names, absent), options, notes)
 	r.cells = make([]frame.Value, len(names))
 	for _, record := range records {
@@ -83,17 +88,13 @@ func Read(text []byte, needed []string, options table.Options, notes *input.Note
 	return parsed, absent, err
 }
 
-// fewAbsent returns the needed names that are not there, unless they are most.
-func fewAbsent(needed, names []string) []string {
-	present := make(map[string]bool, len(names))
-	for _, name := range names {
+// notIn returns those of some names that others lack.
+func notIn(names, others []string) []string {
+	present := make(map[string]bool, len(others))
+	for _, name := range others {
 		present[frame.LooseName(name)] = true
 	}
-	absent := slices.DeleteFunc(slices.Clone(needed), func(name string) bool { return present[frame.LooseName(name)] })
-	if 2*len(absent) > len(needed) {
-		return nil
-	}
-	return absent
+	return slices.DeleteFunc(slices.Clone(names), func(name string) bool { return present[frame.LooseName(name)] })
 }
 
 func (r *reader) parse(record []byte) (*fastjson.Value, error) {

@@ -16,6 +16,7 @@ import (
 	"github.com/parquet-go/parquet-go/format"
 
 	"github.com/trish-gpu/trish-gpu/internal/data/format/input"
+	"github.com/trish-gpu/trish-gpu/internal/data/format/picture"
 	"github.com/trish-gpu/trish-gpu/internal/data/format/spell"
 	"github.com/trish-gpu/trish-gpu/internal/data/format/table"
 	"github.com/trish-gpu/trish-gpu/internal/data/frame"
@@ -41,6 +42,8 @@ func Read(content []byte, options table.Options, notes *input.Notes) (parsed *fr
 	if err != nil {
 		return nil, err
 	}
+	r.followHuggingFace()
+	r.followSpark()
 	r.followPandas()
 	if err := r.survey(); err != nil {
 		return nil, err
@@ -51,14 +54,27 @@ func Read(content []byte, options table.Options, notes *input.Notes) (parsed *fr
 	}
 	options.Unit = "row"
 	builder, cells, number, textBytes := table.NewBuilder(names, options, notes), make([]frame.Value, len(names)), 0, 0
+	classes := slices.DeleteFunc(slices.Clone(r.columns), func(c *column) bool { return !c.isClass })
+	for _, c := range classes {
+		if builder.Nominal(c.first); len(classes) == 1 {
+			builder.Label(c.first)
+		}
+	}
 	err = r.eachRow(func(row [][]parquet.Value) error {
 		clear(cells)
-		for i, c := range r.columns {
-			if !c.leftOut {
-				textBytes += c.write(cells[c.first:][:c.width], row[i])
+		number++
+		for _, c := range r.columns {
+			switch {
+			case c.leftOut || c.isPart:
+			case c.sparseSize(row) > 0:
+				if err := c.writeSparse(cells[c.first:][:c.sparseSize(row)], row); err != nil {
+					builder.Reject(number, err)
+					return nil
+				}
+			default:
+				textBytes += c.write(cells[c.first:][:c.width], row)
 			}
 		}
-		number++
 		return cmp.Or(input.CheckCells(r.size, 0, int64(textBytes)), builder.AddValues(number, cells))
 	})
 	if err != nil {
@@ -128,9 +144,11 @@ func (r *reader) survey() error {
 	}
 	return r.eachRow(func(row [][]parquet.Value) error {
 		for i, c := range r.columns {
+			c.width = max(c.width, c.sparseSize(row))
 			for item, v := range c.items(row[i]) {
-				if c.width = max(c.width, item+1); c.value == nil && !c.leftOut {
-					c.leftOut = !utf8.Valid(v.ByteArray()) || bytes.IndexByte(v.ByteArray(), 0) >= 0
+				if c.width = max(c.width, item+1); c.value == nil && !c.isPicture {
+					c.isPicture = c.repeated == 0 && picture.Is(v.ByteArray())
+					c.leftOut = c.leftOut || !utf8.Valid(v.ByteArray()) || bytes.IndexByte(v.ByteArray(), 0) >= 0
 				}
 			}
 		}
@@ -156,11 +174,17 @@ func (c *column) items(values []parquet.Value) func(func(int, parquet.Value) boo
 // layOut gives each column its place in the table, and returns the names there.
 func (r *reader) layOut(notes *input.Notes) (names []string, err error) {
 	var leftOut []string
+	for _, c := range r.columns {
+		if c.isPicture {
+			r.adoptPictures(c)
+		}
+	}
 	for _, c := range slices.SortedStableFunc(slices.Values(r.columns), func(a, b *column) int { return a.rank - b.rank }) {
 		if c.first = len(names); c.value == nil {
 			c.value = text
 		}
 		switch {
+		case c.isPart:
 		case c.leftOut:
 			leftOut = append(leftOut, c.name)
 		case !c.spread:
@@ -182,13 +206,17 @@ func (r *reader) layOut(notes *input.Notes) (names []string, err error) {
 }
 
 // write fills the column's cells of one row, and returns the size of their text.
-func (c *column) write(cells []frame.Value, values []parquet.Value) (size int) {
+func (c *column) write(cells []frame.Value, row [][]parquet.Value) (size int) {
 	var joined []byte
-	for item, v := range c.items(values) {
+	for item, v := range c.items(row[c.index]) {
 		if v.Kind() == parquet.ByteArray {
 			size += len(v.ByteArray())
 		}
 		switch {
+		case c.isPicture && c.path != nil && !row[c.path.index][0].IsNull():
+			cells[0] = frame.PictureBytes(v.ByteArray(), row[c.path.index][0].String())
+		case c.isPicture:
+			cells[0] = frame.PictureBytes(v.ByteArray(), "")
 		case c.spread || c.repeated == 0:
 			cells[item] = c.value(v)
 		case size <= input.MaxLine:

@@ -32,8 +32,12 @@ type column struct {
 	// spread says that its lists become a column for each item. width counts those columns, and first is the first.
 	spread       bool
 	first, width int
-	// rank orders the columns.
-	rank int
+	// index is its place in the file, and rank orders the table's columns.
+	index, rank int
+	// isPart says that it only serves another column: as the path of its pictures, or in its vector.
+	isPart, isClass, isPicture bool
+	path                       *column
+	vector                     *vector
 }
 
 // appendLeaves reads so many fields from the schema, and those below them. parent holds what the levels above
@@ -62,7 +66,7 @@ func appendLeaves(columns []*column, schema *[]format.SchemaElement, fields int3
 		wrapping := max(unnamed-1, 0)
 		switch logical := e.LogicalType.Value; {
 		case e.Type.Valid && e.NumChildren.V == 0:
-			columns = append(columns, &c)
+			c.index, columns = len(columns), append(columns, &c)
 		case is[*format.ListType](logical), converted(e, deprecated.List):
 			wrapping = 2
 		case is[*format.MapType](logical), is[*format.VariantType](logical), converted(e, deprecated.Map, deprecated.MapKeyValue):

@@ -48,7 +48,7 @@ func weighHeader(line int, cells [][]byte, body []record, numeric []bool, option
 	case e.numbers == 0 && len(options.Names) > 1, len(cells) == 1:
 		return false, nil
 	}
-	if isHeader, known := weighFileNames(cells, body); known {
+	if isHeader, known := weighNames(cells, body); known {
 		return isHeader, nil
 	}
 	return false, fmt.Errorf("%s: %s could be the names of the columns or a row of data; pass --header yes or --header no",

@@ -99,12 +99,14 @@ func regularity(sample []record, separator byte, options Options) float64 {
 	lists := (options.Pixels || len(sample[0].cells) == width && !slices.ContainsFunc(sample[0].cells, frame.HasDigit))
 	// With no header only a long one may, unless tabs and spaces could both be padding.
 	bareLists := separator != '\t'
-	rows, cells, numbers := 0, 0, 0
+	rows, cells, numbers, commaRows := 0, 0, 0, 0
 	for _, r := range sample {
 		if len(r.cells) != width {
 			continue
 		}
-		rows++
+		if rows++; slices.ContainsFunc(r.cells, hasDecimalComma) {
+			commaRows++
+		}
 		for _, cell := range r.cells {
 			if cells++; len(cell) == 0 || frame.LooksNumeric(cell) {
 				numbers++
@@ -113,8 +115,17 @@ func regularity(sample []record, separator byte, options Options) float64 {
 			}
 		}
 	}
-	return float64(rows)/float64(len(sample)) + float64(numbers)/float64(cells)
+	score := float64(rows)/float64(len(sample)) + float64(numbers)/float64(cells)
+	// Splitting at a decimal comma makes even rows and numbers too. Among spaces, only a header tells the two apart.
+	if separator != ',' && 2*commaRows > len(sample) && (separator != ' ' || lists && len(sample[0].cells) == width && !options.Pixels) {
+		score++
+	}
+	return score
 }
+
+var commaInDigits = regexp.MustCompile(`\d,\d`)
+
+func hasDecimalComma(cell []byte) bool { return commaInDigits.Match(cell) && frame.LooksNumeric(cell) }
 
 // usualWidth returns the commonest number of cells. Comments and prose count for little,
 // since a short table can have more of them than rows.

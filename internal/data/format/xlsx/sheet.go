@@ -6,6 +6,7 @@ import (
 	"encoding/xml"
 	"errors"
 	"fmt"
+	"slices"
 	"strconv"
 	"strings"
 
@@ -106,7 +107,29 @@ func parse[T fmt.Stringer](w *workbook, s *sheet, shared []T) error {
 			s.rows, s.filled, s.wideRows = append(s.rows, r), s.filled+len(r.cells), s.wideRows+min(len(r.cells)-1, 1)
 		}
 	}
+	for _, merged := range parsed.Merged {
+		s.fillDown(merged.Range)
+		if err := input.CheckCells(w.size, 8*float64(s.filled), 0); err != nil {
+			return err
+		}
+	}
 	return nil
+}
+
+// fillDown repeats a merged cell's value in the rows below that have values of their own. The others are only
+// the lower part of a title, or of a tall row.
+func (s *sheet) fillDown(merged string) {
+	corner, opposite, _ := strings.Cut(merged, ":")
+	column, top, _ := excelize.CellNameToCoordinates(corner)
+	_, bottom, _ := excelize.CellNameToCoordinates(opposite)
+	first, found := slices.BinarySearchFunc(s.rows, top, func(r row, number int) int { return r.number - number })
+	if !found {
+		return
+	}
+	at := slices.IndexFunc(s.rows[first].cells, func(c cell) bool { return int(c.column) == column })
+	for i := first + 1; at >= 0 && i < len(s.rows) && s.rows[i].number <= bottom; i++ {
+		s.rows[i].cells, s.filled = append(s.rows[i].cells, s.rows[first].cells[at]), s.filled+1
+	}
 }
 
 func (c *cellXML[T]) text(shared []T) (string, bool) {

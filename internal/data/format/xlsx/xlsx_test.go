@@ -85,6 +85,16 @@ func TestCells(t *testing.T) {
 	}
 }
 
+func TestAMergedCellStandsInEachOfItsRows(t *testing.T) {
+	rows := rowOf("Our survey") + rowOf("") + rowOf("kind", "size", "") + rowOf("", "width", "depth") +
+		rowOf("a", "1", "2") + rowOf("", "3", "4") + rowOf("b", "5", "6") + rowOf("") + rowOf("", "7", "8")
+	merged := `</sheetData><mergeCells><mergeCell ref="A1:C2"/><mergeCell ref="A3:A4"/><mergeCell ref="B3:C3"/>` +
+		`<mergeCell ref="A5:A6"/><mergeCell ref="A7:A8"/><mergeCell ref="B7:B8"/><mergeCell ref="?"/></mergeCells><sheetData>`
+	if got := tabletest.Show(readBook(t, bookOf(t, rows+merged), new(input.Notes))); got != "kind|width|depth\na|1|2\na|3|4\nb|5|6\n|7|8" {
+		t.Errorf("got %q", got)
+	}
+}
+
 func TestCustomFormats(t *testing.T) {
 	for want, formats := range map[kind][]string{
 		plain: {"General", "0.00E+00", `0.0" days"`, `[Red]0\d`, `_($* #,##0.00_)`, "[h]:mm", "@", `0.0\ "mm"`, "Standard", "0 days"},
