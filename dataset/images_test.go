@@ -122,9 +122,9 @@ func TestImageFolderWithItsOwnTestPart(t *testing.T) {
 func TestBadImageFolders(t *testing.T) {
 	good := greyFile(t, 9, 9, 7)
 	for cause, files := range map[string]map[string]string{
-		"no image":                    {"a/table.csv": pets},
+		"no image":                    {"a/notes.pdf": "", "b.pdf": ""},
 		"have no labels":              {"1.png": good, "2.png": good},
-		`"test", "train" have no`:     {"train/1.png": good, "test/1.png": good},
+		`"test", "train" are no`:      {"train/1.png": good, "test/1.png": good},
 		"two classes":                 {"a/1.png": good, "a/2.png": good},
 		"2.png: the PNG image is dam": {"a/1.png": good, "b/2.png": good[:len(good)-20]},
 		"2.pgm: the image is 60000":   {"a/1.png": good, "b/2.pgm": "P5 60000 60000 255\n"},
@@ -208,7 +208,7 @@ func TestDamagedImagesAreNamedOrSkipped(t *testing.T) {
 	wantMessage(t, err, "8 images", "--skip-bad", "0.png: the PNG image is damaged", "6.png", "and 3 more")
 	set := mustOpen(t, dir, Options{SkipBad: true})
 	wantSameSet(t, set, mustOpen(t, clean, Options{}))
-	wantNote(t, set.Notes, "Left out 7 images")
+	wantNote(t, set.Notes, "Left out 8 images")
 	if got, err := ReadLabelled(dir, schemaOf(set), Options{SkipBad: true}); err != nil || got.Len() != 10 {
 		t.Errorf("to evaluate: %+v, %v", got, err)
 	}

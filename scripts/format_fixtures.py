@@ -130,6 +130,26 @@ def write_nested(out: Path) -> None:
     } for r in records]).to_csv(out / "nested.csv", index=False)
 
 
+def write_exports(out: Path) -> None:
+    """Parquet as Hugging Face and Spark write it. These files have no CSV twin."""
+    out.mkdir(exist_ok=True)
+
+    def write(name: str, rows: list[dict[str, Any]], metadata: dict[str, str] | None = None) -> None:
+        table = pa.Table.from_pylist(rows).replace_schema_metadata(metadata)
+        pq.write_table(table, out / name, write_statistics=False)
+
+    classes = {"huggingface": json.dumps({"info": {"features": {"verdict": {"_type": "ClassLabel", "names": ["nut", "bolt"]}}}})}
+    write("classes.parquet", [{"a": i % 2, "verdict": i % 3 - 1, "b": i % 2} for i in range(9)], classes)
+    write("unlabelled.parquet", [{"a": i, "verdict": -1, "b": i} for i in range(2)], classes)
+    pictures = [{"bytes": b"P5 1 1 255\n" + bytes([10 + 10 * i]), "path": f"{i}.pgm"} for i in range(6)]
+    write("pictures.parquet", [{"image": picture, "verdict": 1 - i % 2} for i, picture in enumerate(pictures)], classes)
+    write("vectors.parquet", [
+        {"label": 0.0, "features": {"type": 0, "size": 4, "indices": [1, 3], "values": [5.0, 7.0]}},
+        {"label": 1.0, "features": {"type": 1, "size": None, "indices": None, "values": [1.0, 2.0, 3.0, 4.0]}},
+        {"label": 1.0, "features": {"type": 0, "size": 4, "indices": [], "values": []}},
+    ])
+
+
 def main(out: Path) -> None:
     out.mkdir(parents=True, exist_ok=True)
     frame = wines()
@@ -139,6 +159,7 @@ def main(out: Path) -> None:
     write_text(frame, out)
     write_types(out)
     write_nested(out)
+    write_exports(out.parent / "exports")
 
 
 if __name__ == "__main__":

@@ -1,84 +1,105 @@
 package format
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"path/filepath"
 	"regexp"
 	"slices"
 	"strconv"
+	"strings"
 
 	"github.com/trish-gpu/trish-gpu/internal/data/format/input"
 	"github.com/trish-gpu/trish-gpu/internal/data/format/picture"
 	"github.com/trish-gpu/trish-gpu/internal/data/label"
 )
 
+func splitFolder(words string) *regexp.Regexp {
+	return regexp.MustCompile(`(?i)^(.*[_ -])?(` + words + `)([_ -]?(set|data|daten|images|集|\d{1,4}))?$`)
+}
+
 var (
-	trainFolder = regexp.MustCompile(`(?i)^(.*[_ -])?train(ing)?([_ -]?(set|data|images))?$`)
+	trainFolder = splitFolder("train|training|trainings|entrenamiento|treino|treinamento|entra[iî]nement|apprentissage|addestramento|обучение|训练|訓練|学習|학습|훈련")
 	testFolders = []*regexp.Regexp{
-		regexp.MustCompile(`(?i)^(.*[_ -])?test(ing)?([_ -]?(set|data|images))?$`),
-		regexp.MustCompile(`(?i)^(.*[_ -])?(val|valid|validation|dev|eval)([_ -]?(set|data|images))?$`),
+		splitFolder("test|testing|tests|pruebas?|teste|тест|测试|測試|テスト|테스트"),
+		splitFolder("val|valid|validation|dev|eval|validaci[oó]n|valida[cç][aã]o|validierung|validazione|валидация|验证|驗證|検証|검증"),
 	}
+	unlabelledFolder = regexp.MustCompile(`(?i)^(unsup|unlabell?ed)$`)
 )
 
+// classTree is a folder whose files are one sample each: images, or else texts, which then stand in their place.
+type classTree struct {
+	*Source
+	adopt func(s *Source, paths []string, labels *label.Column) error
+	noun  string
+}
+
 func (s *Source) loadFolder() error {
-	root, err := picture.List(s.Path)
+	root, err := picture.List(s.files, s.Path)
 	if err != nil {
 		return err
 	}
 	images, strays := root.All()
-	if len(images) == 0 {
+	switch {
+	case s.holdsTexts(len(images), strays):
+		takeTexts(root)
+		return classTree{s, (*Source).adoptTexts, "text"}.load(root)
+	case len(images) == 0:
 		if isIDX, err := s.loadIDXFolder(root.Strays); isIDX {
 			return err
 		}
 		if isNPY, err := s.loadNPYFolder(root.Strays); isNPY {
 			return err
 		}
-		if at := slices.IndexFunc(strays, tableEnding.MatchString); at >= 0 {
-			return fmt.Errorf("the folder has no image; for a table, give one file's own path, such as %s", strconv.Quote(strays[at]))
-		}
-		return errors.New("the folder has no image in PNG, JPEG, GIF, BMP, TIFF, WebP, PGM or PPM; for a table or a LIBSVM file, give the file's own path")
+		return s.loadParts(strays)
 	}
+	isListed := false
 	if s.Labelled {
-		if isListed, err := s.loadListedFolder(root); isListed {
+		isListed, err = s.loadListedFolder(root)
+	}
+	if !isListed {
+		err = classTree{s, (*Source).adoptFiles, "image"}.load(root)
+	}
+	if err != nil && s.Labelled && isAnnotated(images, strays) {
+		return fmt.Errorf("this looks like a set for detection or segmentation, and a classifier needs one class for each image: %w", err)
+	}
+	return err
+}
+
+func (t classTree) load(root *picture.Folder) error {
+	samples, strays := root.All()
+	if len(strays) > 0 {
+		t.Notes.Add("Skipped %s with no %s in it, such as %s.", input.Count(len(strays), "file"), t.noun, input.Quote(relative(t.Path, strays[0])))
+	}
+	if !t.Labelled {
+		return t.adopt(t.Source, samples, label.Unknown(len(samples)))
+	}
+	root = t.unwrap(root)
+	train := findPart(root, trainFolder)
+	if train == nil {
+		return t.loadClasses(t.Source, root)
+	}
+	test := cmp.Or(findPart(root, testFolders[0]), findPart(root, testFolders[1]))
+	if test != nil {
+		t.Test = t.part(t.Path)
+		t.Test.Title = "the folder " + input.Quote(test.Name())
+		if err := t.loadClasses(t.Test, t.unwrap(test)); err != nil || t.TestOnly() {
 			return err
 		}
 	}
-	s.noteStrays(strays)
-	if !s.Labelled {
-		return s.adoptFiles(images, label.Unknown(len(images)))
+	t.Notes.Add("The training data is the folder %s.", input.Quote(train.Name()))
+	if unused := slices.DeleteFunc(root.Filled(), func(f *picture.Folder) bool { return f == train || f == test }); len(unused) > 0 {
+		t.Notes.Add("The %ss in %s are not used; `trish-gpu eval` or `predict` can score them.", t.noun, input.List(namesOf(unused)))
 	}
-	root = s.unwrap(root)
-	train := findPart(root, trainFolder)
-	if train == nil {
-		return s.adoptClasses(root)
-	}
-	for _, pattern := range testFolders {
-		if test := findPart(root, pattern); test != nil && s.Test == nil {
-			s.Test = s.part(s.Path)
-			s.Test.Title = "the folder " + input.Quote(test.Name())
-			if err := s.Test.adoptClasses(s.unwrap(test)); err != nil || s.TestOnly() {
-				return err
-			}
-		}
-	}
-	s.Notes.Add("The training data is the folder %s.", input.Quote(train.Name()))
-	return s.adoptClasses(s.unwrap(train))
+	return t.loadClasses(t.Source, t.unwrap(train))
 }
 
-// noteStrays names first the files that were meant to be images.
-func (s *Source) noteStrays(strays []string) {
-	var others []string
-	for _, path := range strays {
-		if picture.HasExtension(path) {
-			s.Strays = append(s.Strays, relative(s.Path, path))
-		} else {
-			others = append(others, relative(s.Path, path))
-		}
+func namesOf(folders []*picture.Folder) (names []string) {
+	for _, folder := range folders {
+		names = append(names, folder.Name())
 	}
-	if len(strays) > 0 {
-		s.Notes.Add("Skipped %s that can't be read as an image, such as %s.", input.Count(len(strays), "file"), input.List(slices.Concat(s.Strays, others)))
-	}
+	return names
 }
 
 // unwrap steps through the folders with one folder in them that unpacking an archive leaves.
@@ -107,31 +128,73 @@ func findPart(root *picture.Folder, name *regexp.Regexp) *picture.Folder {
 	return nil
 }
 
-func (s *Source) adoptClasses(root *picture.Folder) error {
-	var paths, empty []string
+// loadClasses labels each sample by the folder right below root, or by that of the level which --label gives.
+func (t classTree) loadClasses(into *Source, root *picture.Folder) error {
+	level, err := strconv.Atoi(t.Options.Label)
+	// Test data shares --label with training data, which may have been a table.
+	if t.TestOnly() && slices.ContainsFunc(namesOf(root.Folders), func(name string) bool { return slices.Contains(t.Schema.Classes, name) }) {
+		level = 1
+	} else if err != nil || level < 1 {
+		if err := cmp.Or(t.refuseLabel(), t.checkClasses(root)); err != nil {
+			return err
+		}
+		level = 1
+	}
+	var paths, skipped []string
 	labels := new(label.Column)
-	for _, class := range root.Folders {
-		images, _ := class.All()
-		for range images {
-			labels.Add([]byte(class.Name()))
+	all, _ := root.All()
+	for _, path := range all {
+		if parts := strings.Split(relative(root.Path, path), string(filepath.Separator)); len(parts) > level && !unlabelledFolder.MatchString(parts[level-1]) {
+			paths = append(paths, path)
+			labels.Add([]byte(parts[level-1]))
+		} else {
+			skipped = append(skipped, path)
 		}
-		if paths = append(paths, images...); len(images) == 0 {
-			empty = append(empty, class.Name())
+	}
+	if len(paths) == 0 {
+		return fmt.Errorf("the %ss have no labels: give a folder for each class, or a table of file names and labels beside them", t.noun)
+	} else if len(skipped) > 0 {
+		t.Notes.Add("Skipped %s outside the class folders, such as %s.", input.Count(len(skipped), t.noun), input.Quote(relative(t.Path, skipped[0])))
+	}
+	if empty := slices.DeleteFunc(slices.Clone(root.Folders), (*picture.Folder).HasImages); len(empty) > 0 {
+		t.Notes.Add("A folder with no %s is no class: %s.", t.noun, input.List(namesOf(empty)))
+	}
+	return t.adopt(into, paths, labels)
+}
+
+func (t classTree) refuseLabel() error {
+	if t.Options.Label == "" || t.Schema != nil {
+		return nil
+	}
+	return errors.New("the classes are folders, so --label doesn't apply unless it is their level, such as 1 or 2")
+}
+
+// checkClasses refuses folders that divide the samples otherwise than by class.
+func (t classTree) checkClasses(root *picture.Folder) error {
+	classes := root.Filled()
+	names := namesOf(classes)
+	has := func(pattern *regexp.Regexp) bool { return slices.ContainsFunc(names, pattern.MatchString) }
+	var deeper []string
+	isRepeated := len(classes) > 1
+	for _, class := range classes {
+		below := slices.DeleteFunc(namesOf(class.Filled()), func(name string) bool {
+			return maskFolder.MatchString(name) || photoFolder.MatchString(name) || partOf(name) != unmarkedPart
+		})
+		if deeper == nil && len(below) > 1 {
+			deeper = append([]string{class.Name()}, below...)
 		}
+		isRepeated = isRepeated && len(class.Images) == 0 && len(below) > 1 && slices.Equal(below, deeper[1:])
 	}
 	switch {
-	case len(paths) == 0:
-		return errors.New("the images have no labels: each must be in a folder that is named after its class, or in a table of file names and labels beside them")
-	case len(labels.Names) == 2 && slices.ContainsFunc(labels.Names, trainFolder.MatchString) &&
-		slices.ContainsFunc(labels.Names, testFolders[0].MatchString):
-		return fmt.Errorf("the images in %s have no labels: each must be in a folder that is named after its class", input.List(labels.Names))
-	case len(root.Images) > 0:
-		s.Notes.Add("Skipped %s outside the class folders, such as %s.", input.Count(len(root.Images), "image"), input.Quote(relative(s.Path, root.Images[0])))
+	case has(trainFolder) && (has(testFolders[0]) || has(testFolders[1])), has(photoFolder) && has(maskFolder):
+		return fmt.Errorf("%s are no classes, so the %ss have no labels: give a folder for each class, or a table of file names and labels", input.List(names), t.noun)
+	case isRepeated && !t.TestOnly():
+		return fmt.Errorf("%s each hold the folders %s; --label 1 takes the first for the classes, and --label 2 the second. "+
+			"If the first are splits, give one as the data and one as --test", input.List(names), input.List(deeper[1:]))
+	case deeper != nil:
+		t.Notes.Add("The deeper folders are merged, such as %s into the class %s; --label 2 takes them for the classes.", input.List(deeper[1:]), input.Quote(deeper[0]))
 	}
-	if len(empty) > 0 {
-		s.Notes.Add("A folder with no image is no class: %s.", input.List(empty))
-	}
-	return s.adoptFiles(paths, labels)
+	return nil
 }
 
 func relative(root, path string) string {

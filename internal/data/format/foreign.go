@@ -8,6 +8,7 @@ import (
 	"regexp"
 
 	"github.com/trish-gpu/trish-gpu/internal/data/format/input"
+	"github.com/trish-gpu/trish-gpu/internal/data/format/table"
 )
 
 // foreignBinary names the files that people give by mistake.
@@ -58,7 +59,7 @@ var foreignTexts = []struct {
 
 func foreignText(head []byte) error {
 	if len(head) == 0 {
-		return errors.New("the file is empty")
+		return fmt.Errorf("the file is empty: %w", table.ErrNoRows)
 	}
 	for _, known := range foreignTexts {
 		if known.start.Match(head) {

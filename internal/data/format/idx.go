@@ -5,13 +5,11 @@ import (
 	"errors"
 	"fmt"
 	"io"
-	"os"
 	"path/filepath"
 	"regexp"
 	"strings"
 
 	"github.com/trish-gpu/trish-gpu/internal/data/format/idx"
-	"github.com/trish-gpu/trish-gpu/internal/data/format/input"
 	"github.com/trish-gpu/trish-gpu/internal/data/format/npz"
 )
 
@@ -52,7 +50,7 @@ func (s *Source) readIDXLabels() (*npz.Array, error) {
 		return nil, errors.New("the images' labels are not beside them, in a file with \"labels\" and \"idx1\" " +
 			"in place of \"images\" and \"idx3\" in its name; --label gives its path")
 	}
-	file, err := input.Open(path)
+	file, err := s.files.Content(path)
 	if err != nil {
 		return nil, fmt.Errorf("labels %s: %w", path, err)
 	}
@@ -86,7 +84,7 @@ func (s *Source) sibling(name string) string {
 	}
 	for _, spelling := range []string{name, strings.TrimSuffix(name, ".gz"), name + ".gz"} {
 		path := filepath.Join(filepath.Dir(s.Path), spelling)
-		if info, err := os.Stat(path); err == nil && !info.IsDir() {
+		if info, err := s.files.Stat(path); err == nil && !info.IsDir() {
 			return path
 		}
 	}

@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"maps"
+	"net/url"
 	"path/filepath"
 	"regexp"
 	"slices"
@@ -43,6 +44,7 @@ func partOf(path string) int {
 
 // imageFiles finds the files that one table names.
 type imageFiles struct {
+	input.Files
 	// dir is the table's folder, which names start from, and root is where they are searched for.
 	dir, root string
 	// confined says that root was given as the data, so that no name may leave it.
@@ -59,19 +61,30 @@ func (f *imageFiles) direct(name string) string {
 		if !filepath.IsAbs(path) {
 			path = filepath.Join(dir, path)
 		}
-		if isFile(path) {
+		if f.IsFile(path) {
 			return path
 		}
 	}
 	return ""
 }
 
-func slashed(cell []byte) string { return strings.ReplaceAll(string(cell), `\`, "/") }
+// served is the start of an address in Label Studio.
+var served = regexp.MustCompile(`^(https?://[^/]+)?/data/(upload/\d+/|local-files/\?d=)`)
+
+// slashed returns the path that a cell stands for.
+func slashed(cell []byte) string {
+	if start := served.Find(cell); start != nil {
+		if name, err := url.PathUnescape(string(cell[len(start):])); err == nil {
+			cell = []byte(name)
+		}
+	}
+	return strings.ReplaceAll(string(cell), `\`, "/")
+}
 
 // has says whether a name could stand for an image.
 func (f *imageFiles) has(name string) bool {
 	if path := f.direct(name); path != "" {
-		return picture.HasExtension(path) || picture.IsFile(path)
+		return picture.HasExtension(path) || picture.IsFile(f.Files, path)
 	}
 	return name != "" && len(f.finder().Find(name)) > 0
 }

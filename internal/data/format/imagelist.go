@@ -16,7 +16,8 @@ import (
 )
 
 var (
-	fileName = regexp.MustCompile(`(?i)file|image|img|photo|picture|path`)
+	fileName    = regexp.MustCompile(`(?i)file|image|img|photo|picture|path`)
+	bookkeeping = regexp.MustCompile(`^(annotation_id|annotator|agreement|created_at|updated_at|lead_time)$`)
 	// listItem is one of a row of pixels, such as image.12.
 	listItem = regexp.MustCompile(`\d$`)
 	// annotations is a folder of tables whose images lie beside it.
@@ -33,6 +34,7 @@ type imageList struct {
 // adoptTable makes a table the source's frame. If it lists image files, their column becomes one of pictures.
 func (s *Source) adoptTable(f *frame.Frame) error {
 	const mostColumns = 256 // a row of pixels has more
+	s.ignoreBookkeeping(f)
 	forImages := s.WantsPixels() && (s.Schema == nil || len(s.Schema.Encoding.Columns) == 0)
 	if s.Frame = f; s.isCandidate || s.Schema != nil && !forImages || len(f.Columns) > mostColumns || f.Block() != nil {
 		return nil
@@ -59,6 +61,19 @@ func (s *Source) adoptTable(f *frame.Frame) error {
 	}
 	_, err := l.adopt("")
 	return err
+}
+
+// ignoreBookkeeping leaves out who labelled a row of Label Studio's export, and when.
+func (s *Source) ignoreBookkeeping(f *frame.Frame) {
+	named := f.Index().Exact
+	if s.Schema != nil || named["annotation_id"] == nil || named["annotator"] == nil {
+		return
+	}
+	columns := slices.DeleteFunc(slices.Clone(f.Columns), func(c *frame.Column) bool { return !bookkeeping.MatchString(c.Name) || c.Name == s.Options.Label })
+	for _, c := range columns {
+		s.Options.Ignore = append(slices.Clip(s.Options.Ignore), c.Name)
+	}
+	f.NoteColumns("Left out as Label Studio's own: %s.", columns)
 }
 
 // filesBeside looks for images from the table's folder, or for a pipe from the working one.

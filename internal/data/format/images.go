@@ -24,8 +24,11 @@ func (s *Source) adoptFiles(paths []string, labels *label.Column) error {
 	for row, path := range paths {
 		column.Pictures[row].Path = path
 	}
+	if s.Labelled {
+		s.markMasks(column.Pictures, labels)
+	}
 	s.Format, s.Frame = "image folder", frame.Of(column, labels, func(row int) string { return relative(s.Path, paths[row]) }, s.Notes)
-	return s.expectImages("a folder of images")
+	return s.expectImages("a folder of images", "label")
 }
 
 // isMeantAsImage says that a file to predict goes by an image's name, whatever has become of its content.

@@ -120,11 +120,9 @@ func (l *imageList) overrules(folderOf func(string) string, labelColumn string) 
 // findLists also returns the fault of a table that could not be read.
 func (s *Source) findLists(root *picture.Folder) (lists []*imageList, unreadable error) {
 	images, strays := root.All()
-	finder := sync.OnceValue(func() *picture.Finder {
-		return picture.NewFinder(s.Path, append(images, slices.DeleteFunc(slices.Clone(strays), func(path string) bool { return !picture.HasExtension(path) })...))
-	})
+	finder := sync.OnceValue(func() *picture.Finder { return picture.NewFinder(s.Path, images) })
 	tables := slices.DeleteFunc(slices.Clone(strays), func(path string) bool {
-		return !tableEnding.MatchString(path) || notLabels.MatchString(filepath.Base(path)) || !isFile(path)
+		return !tableEnding.MatchString(path) || notLabels.MatchString(filepath.Base(path)) || !s.files.IsFile(path)
 	})
 	// The images' own files of boxes or captions lie deeper than a table of them all, or have their names.
 	depth := func(path string) int { return strings.Count(path, string(filepath.Separator)) }
@@ -140,7 +138,7 @@ func (s *Source) findLists(root *picture.Folder) (lists []*imageList, unreadable
 		// An array or a LIBSVM file has labels of its own, and lists nothing.
 		isTable := err == nil && part.Frame != nil && part.Frame.Labels == nil
 		if isTable {
-			files := &imageFiles{dir: filepath.Dir(path), root: s.Path, confined: true, part: partOf(title), finder: finder}
+			files := &imageFiles{Files: s.files, dir: filepath.Dir(path), root: s.Path, confined: true, part: partOf(title), finder: finder}
 			l = part.findList(files, func(*frame.Column) bool { return true })
 		}
 		switch {

@@ -81,8 +81,7 @@ func (s *Source) labelPath() string {
 }
 
 func isFile(path string) bool {
-	info, err := os.Stat(path)
-	return err == nil && info.Mode().IsRegular()
+	return input.Files{}.IsFile(path)
 }
 
 // TestLabel returns --label for the test data. Where it is the path of the training labels, it is not the test data's.

@@ -1,11 +1,8 @@
 package format
 
 import (
-	"archive/zip"
 	"bytes"
 	"errors"
-	"fmt"
-	"os"
 
 	"github.com/trish-gpu/trish-gpu/internal/data/format/arff"
 	"github.com/trish-gpu/trish-gpu/internal/data/format/idx"
@@ -15,21 +12,20 @@ import (
 	"github.com/trish-gpu/trish-gpu/internal/data/format/npz"
 	"github.com/trish-gpu/trish-gpu/internal/data/format/parquet"
 	"github.com/trish-gpu/trish-gpu/internal/data/format/picture"
-	"github.com/trish-gpu/trish-gpu/internal/data/format/xlsx"
 	"github.com/trish-gpu/trish-gpu/model"
 )
 
 // Load recognises the format by its content, and parses the data. A file is read once, so it may be a pipe.
 func (s *Source) Load() error {
 	load := s.loadFile
-	if info, err := os.Stat(s.Path); err == nil && info.IsDir() {
+	if info, err := s.files.Stat(s.Path); err == nil && info.IsDir() {
 		load = s.loadFolder
 	}
 	return s.Fail(load())
 }
 
 func (s *Source) loadFile() error {
-	file, err := input.Open(s.Path)
+	file, err := s.files.Content(s.Path)
 	if err != nil {
 		return err
 	}
@@ -85,23 +81,4 @@ func (s *Source) loadContent(file *input.File) error {
 		return s.loadSparse(file)
 	}
 	return s.loadTable(file)
-}
-
-// loadZip reads a workbook or NumPy's archive.
-func (s *Source) loadZip(file *input.File) error {
-	content, err := file.ReadAll(input.MaxHeld, "a workbook or NumPy arrays")
-	if err != nil {
-		return err
-	}
-	archive, err := zip.NewReader(bytes.NewReader(content), int64(len(content)))
-	if err != nil {
-		return fmt.Errorf("the zip archive or workbook is cut short or damaged: %w", err)
-	}
-	if xlsx.Is(archive) {
-		return s.loadWorkbook(content, archive)
-	}
-	if err := foreignArchive(archive); err != nil {
-		return err
-	}
-	return s.loadNPZ(archive, len(content))
 }

@@ -28,9 +28,9 @@ type Source struct {
 	Title string
 	// IsTestPart is set where this source stands for the folder or the archive that holds it.
 	IsTestPart bool
-	// Strays names the folder's files that are called images, and are none.
-	Strays []string
 
+	// files has the path, which may lie in an archive.
+	files input.Files
 	// within names a sheet or an array in an error.
 	within string
 	// labelsApart says that the labels are in a file of their own, which --label names.
@@ -41,7 +41,7 @@ type Source struct {
 
 // part returns a source for another path, or another part of this one, that is read in the same way.
 func (s *Source) part(path string) *Source {
-	return &Source{Path: path, Reading: s.Reading, Format: s.Format}
+	return &Source{Path: path, Reading: s.Reading, Format: s.Format, files: s.files}
 }
 
 // Name returns the path as a message shows it.

@@ -86,6 +86,19 @@ func (v Value) Spell() []byte {
 	return v.text
 }
 
+// Value returns a row's cell, for another frame to take.
+func (c *Column) Value(row int) Value {
+	switch {
+	case c.Kind == NumberKind:
+		return Number(c.typed(row))
+	case c.Kind == TimeKind && !c.times[row].IsZero():
+		return Value{kind: TimeKind, moment: c.times[row], zoned: c.zoned}
+	case c.Kind == PictureKind:
+		return PictureBytes(c.Pictures[row].Content, c.Pictures[row].Path)
+	}
+	return Value{text: c.Cell(row)}
+}
+
 // add gives the column the kind of its first value. Values of several kinds become text.
 func (c *Column) add(v Value) {
 	if v.kind != c.Kind && !v.isMissing() {

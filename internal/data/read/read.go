@@ -5,7 +5,6 @@ package read
 import (
 	"cmp"
 	"errors"
-	"fmt"
 	"image"
 	"strings"
 
@@ -13,7 +12,6 @@ import (
 	"github.com/trish-gpu/trish-gpu/internal/data/format"
 	"github.com/trish-gpu/trish-gpu/internal/data/format/input"
 	"github.com/trish-gpu/trish-gpu/internal/data/format/table"
-	"github.com/trish-gpu/trish-gpu/internal/data/frame"
 	"github.com/trish-gpu/trish-gpu/internal/data/role"
 	"github.com/trish-gpu/trish-gpu/internal/data/sample"
 	"github.com/trish-gpu/trish-gpu/internal/data/spec"
@@ -75,10 +73,6 @@ func (r *Rows) screen() error {
 	bad, err := r.pipeline.Screen()
 	if r.usable = r.roles.Labels.Readable(); err != nil || bad.Len() == 0 {
 		return err
-	}
-	// The error names the skipped files too, since it takes the place of their note.
-	for i := 0; i < len(r.Strays) && !r.Options.SkipBad; i++ {
-		bad.Add(r.Frame.Len()+i, fmt.Errorf("%s: %w", r.Strays[i], frame.ErrNoImage))
 	}
 	if err := bad.Settle(r.Options.SkipBad, r.Notes); err != nil || len(r.usable) > 0 || r.UsePart != nil && r.Frame.Earlier > 0 {
 		return err

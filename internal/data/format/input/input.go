@@ -48,11 +48,14 @@ type File struct {
 const Stdin = "-"
 
 // Open opens a file, a pipe or Stdin. Its errors, and those of reading, do not name the path.
-func Open(path string) (*File, error) {
+func Open(path string) (*File, error) { return Files{}.Content(path) }
+
+// Content is Open for one of the files.
+func (f Files) Content(path string) (*File, error) {
 	if path == Stdin {
 		return New(os.Stdin)
 	}
-	raw, err := os.Open(path)
+	raw, err := f.Open(path)
 	if err != nil {
 		return nil, Cause(err)
 	}

@@ -19,16 +19,13 @@ type Archive struct {
 	size    int64
 }
 
-// Open lists the arrays of a zip file of this size, and says what the file is if it has none.
+// Open lists the arrays of a zip file of this size.
 func Open(reader *zip.Reader, size int64) (*Archive, error) {
 	a := &Archive{members: make(map[string]*zip.File), size: size}
 	for _, member := range reader.File {
 		if name, ok := strings.CutSuffix(member.Name, ".npy"); ok {
 			a.Names, a.members[name] = append(a.Names, name), member
 		}
-	}
-	if len(a.Names) == 0 {
-		return nil, errors.New("this is a zip archive with no workbook or NumPy array in it; unpack it, and give the file or the folder inside")
 	}
 	if a.members["format"] != nil && (a.members["indptr"] != nil || a.members["row"] != nil) {
 		return nil, errors.New("this is a SciPy sparse matrix, which has no labels; sklearn.datasets.dump_svmlight_file writes both")

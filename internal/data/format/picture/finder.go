@@ -9,14 +9,16 @@ import (
 	"strings"
 
 	"golang.org/x/text/unicode/norm"
+
+	"github.com/trish-gpu/trish-gpu/internal/data/format/input"
 )
 
 // IsFile says whether path is a file that starts as an image does.
-func IsFile(path string) bool {
-	if info, err := os.Stat(path); err != nil || !info.Mode().IsRegular() {
+func IsFile(files input.Files, path string) bool {
+	if !files.IsFile(path) {
 		return false
 	}
-	head, _ := readHead(path)
+	head, _ := readHead(files, path)
 	return Is(head)
 }
 
@@ -70,6 +72,9 @@ type Match struct {
 
 func fold(name string) string { return strings.ToLower(norm.NFC.String(name)) }
 
+// uploadPrefix is what Label Studio puts before the name of a file.
+var uploadPrefix = regexp.MustCompile(`^[0-9a-f]{8}-`)
+
 var wholeNumber = regexp.MustCompile(`^0*(\d+)(\.0)?$`)
 
 // asNumber undoes what a table's reader does to a name such as 007, which becomes 7 or 7.0.
@@ -102,8 +107,10 @@ func (f *Finder) Find(name string) []Match {
 	wanted := strings.Split(fold(path.Clean(name)), "/")
 	var matches, exact []Match
 	files := f.byName[wanted[len(wanted)-1]]
-	if len(files) == 0 {
-		files = f.byName[asNumber(name)]
+	for _, other := range []string{asNumber(name), uploadPrefix.ReplaceAllString(wanted[len(wanted)-1], "")} {
+		if len(files) == 0 {
+			files = f.byName[other]
+		}
 	}
 	for _, file := range files {
 		parts, shared := strings.Split(file, "/"), 1

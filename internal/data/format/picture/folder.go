@@ -17,16 +17,16 @@ import (
 // Folder is what a folder holds, in natural order and without hidden files.
 type Folder struct {
 	Path string
-	// Images and Strays are the paths of the files that are images, by their content, and of the rest.
+	// Images and Strays are the paths of the files that are images, by their content or their name, and of the rest.
 	Images, Strays []string
 	Folders        []*Folder
 }
 
 // List walks a folder. It follows links, except those back to a folder above.
-func List(path string) (*Folder, error) { return list(path, nil) }
+func List(files input.Files, path string) (*Folder, error) { return list(files, path, nil) }
 
-func list(path string, above []fs.FileInfo) (*Folder, error) {
-	self, err := os.Stat(path)
+func list(files input.Files, path string, above []fs.FileInfo) (*Folder, error) {
+	self, err := files.Stat(path)
 	if err != nil {
 		return nil, err
 	}
@@ -34,20 +34,25 @@ func list(path string, above []fs.FileInfo) (*Folder, error) {
 	if slices.ContainsFunc(above, func(info fs.FileInfo) bool { return os.SameFile(info, self) }) {
 		return folder, nil
 	}
-	entries, err := os.ReadDir(path)
-	if err != nil {
-		return nil, err
+	entries, err := fs.ReadDir(files, path)
+	if err != nil || len(above) > 0 && isOurs(entries) {
+		return folder, err
 	}
 	slices.SortFunc(entries, func(a, b fs.DirEntry) int { return label.Compare(a.Name(), b.Name()) })
 	for _, entry := range entries {
 		if isClutter(entry.Name()) {
 			continue
 		}
-		if err := folder.add(filepath.Join(path, entry.Name()), append(above, self)); err != nil {
+		if err := folder.add(files, filepath.Join(path, entry.Name()), append(above, self)); err != nil {
 			return nil, err
 		}
 	}
 	return folder, nil
+}
+
+// isOurs recognises the folder of a run or a study, whose plots are no samples.
+func isOurs(entries []fs.DirEntry) bool {
+	return slices.ContainsFunc(entries, func(entry fs.DirEntry) bool { return entry.Name() == "run.json" || entry.Name() == "study.json" })
 }
 
 // isClutter recognises what systems and tools leave in a folder.
@@ -56,21 +61,21 @@ func isClutter(name string) bool {
 		slices.Contains([]string{"__macosx", "__pycache__", "@eadir", "thumbs.db", "desktop.ini"}, strings.ToLower(name))
 }
 
-func (f *Folder) add(path string, above []fs.FileInfo) error {
-	info, err := os.Stat(path)
+func (f *Folder) add(files input.Files, path string, above []fs.FileInfo) error {
+	info, err := files.Stat(path)
 	if err == nil && info.IsDir() {
-		below, err := list(path, above)
+		below, err := list(files, path, above)
 		f.Folders = append(f.Folders, below)
 		return err
 	}
 	var head []byte
-	if err == nil && info.Mode().IsRegular() {
-		head, err = readHead(path)
+	if err == nil && info.Mode().IsRegular() && !HasExtension(path) {
+		head, err = readHead(files, path)
 	}
 	switch {
-	case err != nil && !errors.Is(err, fs.ErrNotExist): // a dangling link is only a stray
+	case err != nil && !errors.Is(err, fs.ErrNotExist): // a dangling link is a bad image, or a stray
 		return err
-	case Is(head):
+	case Is(head) || HasExtension(path) && (err != nil || info.Mode().IsRegular()):
 		f.Images = append(f.Images, path)
 	default:
 		f.Strays = append(f.Strays, path)
@@ -78,8 +83,8 @@ func (f *Folder) add(path string, above []fs.FileInfo) error {
 	return nil
 }
 
-func readHead(path string) ([]byte, error) {
-	file, err := os.Open(path)
+func readHead(files input.Files, path string) ([]byte, error) {
+	file, err := files.Open(path)
 	if err != nil {
 		return nil, err
 	}

@@ -77,7 +77,7 @@ func (b *body) finish() error {
 	if f.Len() == 0 && f.Bad.Len() > 0 {
 		return f.Bad.Settle(false, nil)
 	} else if f.Len() == 0 {
-		return fmt.Errorf("%s: the header has no rows below it", b.options.place(b.header.line))
+		return fmt.Errorf("%s: %w below its header", b.options.place(b.header.line), ErrNoRows)
 	}
 	if b.skipped.Count > 0 {
 		b.notes.Add("Skipped %s with a comment or a copy of the header (first: %s).", input.Count(b.skipped.Count, b.options.unit()), b.options.place(b.skipped.First))

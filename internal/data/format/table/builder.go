@@ -8,6 +8,9 @@ import (
 	"github.com/trish-gpu/trish-gpu/internal/data/frame"
 )
 
+// ErrNoRows is the fault of a table that is empty, as a part of a larger one may be.
+var ErrNoRows = errors.New("the table has no rows")
+
 // Builder makes a frame of cells that are already split, row by row.
 type Builder struct {
 	// frame is nil until a sheet's first rows, which wait in sample, have shown its layout. From then on they go to body.
@@ -123,7 +126,7 @@ func (b *Builder) Table() (*frame.Frame, error) {
 	case f != nil && f.Len() == 0 && f.Bad.Len() > 0:
 		return nil, f.Bad.Settle(false, nil)
 	case f == nil || f.Len() == 0:
-		return nil, errors.New("the table has no rows")
+		return nil, ErrNoRows
 	case len(f.Columns) == 0:
 		return nil, errors.New("the table has no columns")
 	}
