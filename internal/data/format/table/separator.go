@@ -117,7 +117,9 @@ func regularity(sample []record, separator byte, options Options) float64 {
 	}
 	score := float64(rows)/float64(len(sample)) + float64(numbers)/float64(cells)
 	// Splitting at a decimal comma makes even rows and numbers too. Among spaces, only a header tells the two apart.
-	if separator != ',' && 2*commaRows > len(sample) && (separator != ' ' || lists && len(sample[0].cells) == width && !options.Pixels) {
+	first := sample[0].cells
+	hasCommaHeader := len(first) == 1 && bytes.Contains(first[0], []byte(",")) && !bytes.Contains(first[0], []byte(", "))
+	if separator != ',' && 2*commaRows > len(sample) && !options.Pixels && !hasCommaHeader && (separator != ' ' || lists) {
 		score++
 	}
 	return score
