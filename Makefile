@@ -4,7 +4,7 @@ VERSION ?= $(shell git describe --tags --always --dirty 2>/dev/null || echo unkn
 GO_LDFLAGS ?= -X main.version=$(VERSION)
 
 .PHONY: build test test-race test-arm64 check-onnx generate check-generated lint lint-go lint-gpu lint-scripts \
-	dist check-dist image image-binary check-image clean
+	dist check-dist image image-binary image-bases check-image clean
 
 build:
 	CGO_ENABLED=0 go build -ldflags '$(GO_LDFLAGS)' -o bin/ ./cmd/trish-gpu
@@ -95,8 +95,14 @@ image-binary:
 	$(MAKE) gpu GPU_BINARY=bin/image/trish-gpu GO_LDFLAGS='-s -w $(GO_LDFLAGS)'
 	scripts/check-libraries.sh bin/image/trish-gpu $(IMAGE_GLIBC)
 
-check-image: image-binary
-	scripts/check-image.sh bin/image/trish-gpu
+# These need root, buildah and debootstrap. CUDA_HOME must be of the version that Dockerfile.cuda names.
+IMAGE_BASES ?= $(HOME)/.cache/trish-gpu-ci/image-bases
+
+image-bases: cuda-toolkit
+	scripts/image-bases.sh '$(IMAGE_BASES)' '$(CUDA_INCLUDE)'
+
+check-image: image-bases standin
+	scripts/check-image.sh '$(IMAGE_BASES)' bin/standin
 
 clean:
 	rm -rf bin dist

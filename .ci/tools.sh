@@ -33,7 +33,7 @@ install_conda_prefix() {
 install_tools() {
 	mkdir -p "$cache"
 	# Debian's release fixes these versions. Its g++ is version 12, the newest that nvcc 12.0 takes.
-	install_debian_packages g++ make binutils git xz-utils zip shellcheck qemu-user \
+	install_debian_packages g++ make binutils git xz-utils zip shellcheck qemu-user buildah debootstrap procps \
 		slurmctld slurmd slurm-client munge dataset-fashion-mnist liblinear-tools
 
 	# The committed PTX comes from exactly this compiler.
