@@ -25,7 +25,10 @@ func newBare(t *testing.T, ptx string) (bare, error) {
 	must(t, err)
 	c.users++
 	b := bare{t, &device{gpuContext: c}}
-	t.Cleanup(func() { _ = b.close(true) }) // A test of a fault leaves the device failed.
+	t.Cleanup(func() {
+		_ = b.close(true) // A test of a fault leaves the device failed.
+		dropContext(t)
+	})
 	must(t, b.do(func() error { return b.start(minStaging) }))
 	return b, b.do(func() error { return b.load(kernels.Module{Name: t.Name(), PTX: ptx}) })
 }

@@ -61,6 +61,7 @@ func TestTheSuiteCatchesAnyWrongKernel(t *testing.T) {
 		for _, kernel := range kernelsOf(precision) {
 			t.Run(kernel, func(t *testing.T) {
 				t.Setenv("STANDIN_BREAK", kernel)
+				defer recoverFromFault(t)
 				i := slices.IndexFunc(cases, func(c conformance.Case) bool { return catches(c, precision, kernel) })
 				if i < 0 {
 					t.Fatal("every case passes")

@@ -9,6 +9,7 @@ import (
 	"runtime"
 	"strings"
 	"sync"
+	"sync/atomic"
 
 	"gorgonia.org/cu"
 
@@ -59,10 +60,27 @@ var (
 	// lifecycle guards contexts. It also keeps one engine's allocations and frees, which may
 	// synchronise the whole context, away from another engine's stream capture.
 	lifecycle sync.Mutex
+	// poison is the first sticky error, after which CUDA is of no use to this process.
+	poison atomic.Int64
 )
+
+// Release gives up every GPU that has no open engine. One in exclusive mode can then serve another process.
+func Release() (err error) {
+	lifecycle.Lock()
+	defer lifecycle.Unlock()
+	for _, c := range contexts {
+		if c.users == 0 {
+			err = cmp.Or(err, c.destroy())
+		}
+	}
+	return explain(err)
+}
 
 // acquire returns the context of a GPU, with a precision's kernels. The caller holds lifecycle, as it does for release.
 func acquire(ordinal int, precision engine.Precision) (*gpuContext, error) {
+	if code := driver.Error(poison.Load()); code != 0 {
+		return nil, fmt.Errorf("CUDA cannot be used again in this process, since %w", lost(code))
+	}
 	c, ok := contexts[ordinal]
 	if !ok {
 		var err error
@@ -148,6 +166,9 @@ func (c *gpuContext) do(work func() error) error {
 		return err
 	}
 	err := work()
+	if code, _ := driver.Code(err); code.Sticky() {
+		poison.CompareAndSwap(0, int64(code))
+	}
 	_, popErr := cu.PopCurrentCtx()
 	return cmp.Or(err, popErr)
 }

@@ -111,6 +111,7 @@ func TestAllPendingStepsQueueWithoutWaiting(t *testing.T) {
 	needStandIn(t)
 	const batch = 1500 // so that the steps' indices take more than minStaging
 	dropContext(t)
+	defer dropContext(t)
 	t.Setenv("STANDIN_LOSE_AT", "1") // spares running them, which the conformance suite does
 	tr := newTrace(t)
 	e := start(t, randomConfig(t, model.Spec{Layers: "logistic", Input: model.Vector(1), Classes: 2}, 10, batch), 0)
@@ -204,7 +205,18 @@ func TestALostDeviceFailsEveryLaterCall(t *testing.T) {
 	must(t, e.Close())
 	tr.checkReleased(t)
 
+	// The error outlives its context, on every device.
 	t.Setenv("STANDIN_LOSE_AT", "")
+	t.Setenv("STANDIN_DEVICES", "2")
+	for ordinal := range 2 {
+		if _, err := Open(smallCNN(t), ordinal); err == nil || !strings.Contains(err.Error(), "cannot be used again in this process") {
+			t.Errorf("opening cuda:%d gave %v", ordinal, err)
+		}
+		if _, err := retain(ordinal); err == nil || !strings.Contains(err.Error(), "LAUNCH_FAILED") {
+			t.Errorf("the driver forgave the failure on cuda:%d: %v", ordinal, err)
+		}
+	}
+	dropContext(t)
 	_, err := trainBriefly(smallCNN(t))
 	must(t, err)
 }

@@ -109,11 +109,23 @@ func (tr trace) take(t *testing.T) map[string]int {
 	return sums
 }
 
-// dropContext gives up the context that outlives the engines, so that the stand-in starts afresh.
+// processes counts those that the stand-in has been told of.
+var processes int
+
+// dropContext starts afresh, as a new process would.
 func dropContext(t *testing.T) {
 	t.Helper()
-	if c, ok := contexts[0]; ok {
-		must(t, c.destroy())
+	if err := Release(); poison.Swap(0) == 0 {
+		must(t, err)
+	}
+	processes++
+	must(t, os.Setenv("STANDIN_PROCESS", fmt.Sprint(processes)))
+}
+
+// recoverFromFault is dropContext where a kernel has faulted. Elsewhere it spares loading the kernels again.
+func recoverFromFault(t *testing.T) {
+	if poison.Load() != 0 {
+		dropContext(t)
 	}
 }
 

@@ -19,6 +19,9 @@ func Open(engine.Config, int) (engine.Trainer, error) { return nil, notBuilt(sys
 // Count returns the number of CUDA devices. In this build it always fails.
 func Count() (int, error) { return 0, notBuilt(systemRoot()) }
 
+// Release gives up every GPU that has no open engine. In this build it does nothing.
+func Release() error { return nil }
+
 func systemRoot() fs.FS {
 	if runtime.GOOS == "windows" {
 		return os.DirFS(os.Getenv("SystemRoot"))

@@ -9,6 +9,7 @@ import (
 	"slices"
 	"sync"
 
+	"github.com/trish-gpu/trish-gpu/gpu/internal/driver"
 	"github.com/trish-gpu/trish-gpu/internal/engine"
 	"github.com/trish-gpu/trish-gpu/model"
 )
@@ -29,6 +30,10 @@ func autoPrecision(cfg engine.Config, ordinal int) (engine.Precision, error) {
 	outcome, known := tried.outcomes[ordinal]
 	if !known {
 		got, failure := knownAnswers(engine.BF16, ordinal)
+		if code, _ := driver.Code(failure); code.Sticky() {
+			// Float32 cannot take over in this process.
+			return "", fmt.Errorf("the bf16 kernels failed their test, which --precision float32 skips: %w", failure)
+		}
 		if outcome = failure; !errors.Is(failure, engine.ErrNoBF16) {
 			// If float32 fails too, the fault is the device's.
 			want, err := knownAnswers(engine.Float32, ordinal)

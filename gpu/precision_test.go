@@ -65,6 +65,7 @@ func TestAutoNoticesAWrongKernel(t *testing.T) {
 		if got, err := knownAnswers(engine.BF16, 0); err == nil && compareAnswers(got, want) == nil {
 			t.Errorf("the known answers hold with a wrong %s", kernel)
 		}
+		recoverFromFault(t)
 	}
 	t.Setenv("STANDIN_BREAK", "forward_64x128_bf16")
 	if got, notes := openAuto(t, smallCNN(t)); got != engine.Float32 || len(notes) != 1 || !strings.Contains(notes[0], "Using float32") {

@@ -241,9 +241,9 @@ const tensorCores = "STANDIN_CAPABILITY=80"
 
 // TestTheSuiteCatchesAnyWrongKernel covers the other kernels, the trial's test the right ones, and the
 // command's own tests its going through both precisions.
-func TestProgramCheckFailsForAWrongKernel(t *testing.T) {
-	out := newProgram(t).run("check --device cuda --precision bf16", tensorCores, "STANDIN_BREAK=weight_gradient_128x128_bf16")
-	if out.status != 1 || !strings.Contains(out.stdout, "FAIL kernel") || !strings.Contains(out.stdout, "rule       ok") {
+func TestProgramCheckGoesOnAfterAKernelFaults(t *testing.T) {
+	out := newProgram(t).run("check --device cuda --precision bf16", tensorCores, "STANDIN_FAULT=sparse_forward_bf16")
+	if out.status != 1 || !strings.Contains(out.stdout, "sparse     FAIL") || !strings.Contains(out.stdout, "a kernel failed") || !strings.Contains(out.stdout, "rule       ok") {
 		t.Errorf("%+v", out)
 	}
 }
@@ -262,6 +262,10 @@ func TestProgramChoosesThePrecision(t *testing.T) {
 		if got.Precision != test.want || !strings.HasPrefix(got.Device, "cuda") || !strings.Contains(out.stderr, test.note) || !(math.Abs(got.TrainLoss/onCPU.TrainLoss-1) < 0.01) {
 			t.Errorf("%+v gave %+v beside the CPU's %+v\n%s", test, got, onCPU, out.stderr)
 		}
+	}
+	// After a fault the process cannot use float32 either.
+	if got, out := p.train(run, tensorCores, "STANDIN_FAULT=gather_bytes_bf16"); !strings.HasPrefix(got.Device, "cpu") || !strings.Contains(out.stderr, "--precision float32") {
+		t.Errorf("with a kernel that faults: %+v", out)
 	}
 	if out := p.run(run + "--precision bf16"); out.status != 1 || !strings.Contains(out.stderr, "tensor cores") {
 		t.Errorf("bf16 on an older GPU: %+v", out)

@@ -4,6 +4,9 @@ import (
 	"cmp"
 	"errors"
 	"fmt"
+	"io"
+	"iter"
+	"slices"
 	"strings"
 
 	"github.com/spf13/cobra"
@@ -11,8 +14,8 @@ import (
 	"github.com/trish-gpu/trish-gpu/internal/conformance"
 	"github.com/trish-gpu/trish-gpu/internal/device"
 	"github.com/trish-gpu/trish-gpu/internal/engine"
+	"github.com/trish-gpu/trish-gpu/internal/metrics"
 	"github.com/trish-gpu/trish-gpu/internal/recipe"
-	"github.com/trish-gpu/trish-gpu/internal/run"
 )
 
 func newCheckCommand() *cobra.Command {
@@ -28,6 +31,7 @@ in float64, and with finite differences. They cover every layer, batch norm's gr
 statistics, dropout, augmentation, label smoothing, class weights and frozen layers. It compares the
 three cases of TRish, the spectral step and every other optimizer with their formulas. It needs no
 data and takes seconds. On a GPU with tensor cores it runs in float32 and then in bf16.
+There each group of checks has a process of its own, since a kernel's fault ends CUDA for a process.
 
 Each row gives the worst error as a share of the norm of what was compared.
 The exit status is 1 if any check fails. Run it once on a new GPU, driver or CPU.`,
@@ -42,7 +46,7 @@ The exit status is 1 if any check fails. Run it once on a new GPU, driver or CPU
 				return err
 			}
 			request.PreferGPU, options.precision = true, request.Precision
-			return runCheck(cmd, conformance.Cases(), options, func(cfg engine.Config) (engine.Trainer, error) {
+			open := func(cfg engine.Config) (engine.Trainer, error) {
 				request.Precision = cfg.Precision
 				e, err := request.Open(cfg)
 				if err == nil && request.Name == device.Auto {
@@ -50,6 +54,15 @@ The exit status is 1 if any check fails. Run it once on a new GPU, driver or CPU
 					request.Name = device.Kind(e.Device())
 				}
 				return e, err
+			}
+			if options.child != "" {
+				return runAsChild(cmd, options.child, request.Precision, open)
+			}
+			return runCheck(cmd, conformance.Cases(), options, open, func(g checkGroup) iter.Seq[checkRow] {
+				if request.Name == device.CPU {
+					return g.run(open)
+				}
+				return g.runInChild(cmd, request.Name)
 			})
 		},
 	}
@@ -58,22 +71,25 @@ The exit status is 1 if any check fails. Run it once on a new GPU, driver or CPU
 	f.add("precision", "the `type` to check: float32, bf16, or auto for each that the device has")
 	cmd.Flags().BoolVar(&options.verbose, "verbose", false, "print a row for each check, and not for each group")
 	cmd.Flags().BoolVar(&options.json, "json", false, "print every check as one JSON object")
+	cmd.Flags().StringVar(&options.child, childFlag, "", "run this group, and print a line of JSON for each check")
+	cobra.CheckErr(cmd.Flags().MarkHidden(childFlag))
 	return cmd
 }
 
 type checkOptions struct {
 	verbose, json bool
 	precision     engine.Precision
+	child         string
 }
 
-// checkRow is one check, or in the short table a group of them.
+// checkRow is the outcome of one check.
 type checkRow struct {
 	Group     string           `json:"group"`
 	Name      string           `json:"name"`
 	Precision engine.Precision `json:"precision"`
 	Tolerance float64          `json:"tolerance"`
 	Passed    bool             `json:"passed"`
-	Error     run.Number       `json:"error"`
+	Error     metrics.Number   `json:"error"`
 	Failure   string           `json:"failure,omitempty"`
 }
 
@@ -110,35 +126,35 @@ func checkable(open conformance.Opener, asked engine.Precision) (name string, pr
 	return name, precisions, nil
 }
 
-func runCheck(cmd *cobra.Command, cases []conformance.Case, options checkOptions, open conformance.Opener) error {
+func runCheck(cmd *cobra.Command, cases []conformance.Case, options checkOptions, open conformance.Opener, run func(checkGroup) iter.Seq[checkRow]) error {
 	name, precisions, err := checkable(open, cmp.Or(options.precision, engine.Float32))
 	if err != nil {
 		return err
 	}
 	cmd.PrintErrln("Checking", name)
-	report := checkReport{Device: name, Tolerance: conformance.ToleranceOf(precisions[0])}
-	var tables []string
-	failed := 0
-	for _, precision := range precisions {
-		part := checkReport{Device: name, Passed: true, Tolerance: conformance.ToleranceOf(precision)}
-		for _, c := range cases {
-			if err := cmd.Context().Err(); err != nil {
-				return err
-			}
-			result := c.Run(inPrecision(open, precision))
-			row := checkRow{Group: c.Group, Name: c.Name, Precision: precision, Tolerance: part.Tolerance, Passed: result.Err == nil, Error: run.Number(result.Worst)}
-			if !row.Passed {
-				row.Failure, part.Passed = result.Err.Error(), false
-				failed++
-			}
-			part.Checks = append(part.Checks, row)
-		}
-		report.Checks, tables = append(report.Checks, part.Checks...), append(tables, part.table(precision, options.verbose))
+	table := checkTable{out: cmd.OutOrStdout(), verbose: options.verbose}
+	if options.json {
+		table.out = cmd.ErrOrStderr()
 	}
-	if report.Passed = failed == 0; options.json {
+	report := checkReport{Device: name, Tolerance: conformance.ToleranceOf(precisions[0])}
+	for _, precision := range precisions {
+		table.begin(precision)
+		first := len(report.Checks)
+		for _, group := range checkGroups(cases, precision) {
+			for row := range run(group) {
+				if err := cmp.Or(cmd.Context().Err(), table.err); err != nil {
+					return err
+				}
+				report.Checks = append(report.Checks, row)
+				table.addCheck(row)
+			}
+			table.addGroup(report.Checks[len(report.Checks)-len(group.cases):])
+		}
+		table.end(name, report.Checks[first:])
+	}
+	failed := len(failedChecks(report.Checks))
+	if report.Passed, err = failed == 0, table.err; options.json {
 		err = printJSON(cmd, report)
-	} else {
-		err = printf(cmd, "%s", strings.Join(tables, "\n"))
 	}
 	if err == nil && failed > 0 {
 		err = fmt.Errorf("%d of %d checks failed on %s; do not rely on its results", failed, len(report.Checks), name)
@@ -146,48 +162,67 @@ func runCheck(cmd *cobra.Command, cases []conformance.Case, options checkOptions
 	return err
 }
 
-func (r checkReport) table(precision engine.Precision, verbose bool) string {
-	const layout, linesShown = "%-10s %-6s %11s  %s\n", 4
-	rows := r.Checks
-	if !verbose {
-		rows = r.groups()
-	}
-	var text strings.Builder
-	fmt.Fprintf(&text, layout, "group", "result", "worst error", "checks in "+precision)
-	for _, row := range rows {
-		result := "ok"
-		if !row.Passed {
-			result = "FAIL"
-		}
-		fmt.Fprintf(&text, layout, row.Group, result, fmt.Sprintf("%.1e", float64(row.Error)), row.Name)
-	}
-	for _, row := range r.Checks {
-		if !row.Passed {
-			lines := strings.Split(row.Failure, "\n")
-			if len(lines) > linesShown {
-				lines = append(lines[:linesShown], fmt.Sprintf("and %d more, which --json lists", len(lines)-linesShown))
-			}
-			fmt.Fprintf(&text, "\nFAIL %s: %s\n  %s\n", row.Group, row.Name, strings.Join(lines, "\n  "))
-		}
-	}
-	if r.Passed {
-		fmt.Fprintf(&text, "\nAll %d checks passed on %s in %s, with a tolerance of %.0e.\n", len(r.Checks), r.Device, precision, r.Tolerance)
-	}
-	return text.String()
+func failedChecks(rows []checkRow) []checkRow {
+	return slices.DeleteFunc(slices.Clone(rows), func(row checkRow) bool { return row.Passed })
 }
 
-// groups merges each run of checks that share a group.
-func (r checkReport) groups() []checkRow {
-	var groups []checkRow
-	count := 0
-	for i, row := range r.Checks {
-		if i == 0 || row.Group != r.Checks[i-1].Group {
-			groups, count = append(groups, checkRow{Group: row.Group, Passed: true}), 0
-		}
-		count++
-		group := &groups[len(groups)-1]
-		group.Passed, group.Error = group.Passed && row.Passed, max(group.Error, row.Error)
-		group.Name = fmt.Sprintf("%2d %s", count, conformance.Groups[row.Group])
+// checkTable prints each row as soon as it is known, so that a run that is cut short has shown something.
+type checkTable struct {
+	out     io.Writer
+	verbose bool
+	begun   bool
+	err     error
+}
+
+const checkLayout = "%-10s %-6s %11s  %s\n"
+
+func (t *checkTable) printf(format string, args ...any) {
+	if t.err == nil {
+		_, t.err = fmt.Fprintf(t.out, format, args...)
 	}
-	return groups
+}
+
+func (t *checkTable) begin(precision engine.Precision) {
+	if t.begun {
+		t.printf("\n")
+	}
+	t.begun = true
+	t.printf(checkLayout, "group", "result", "worst error", "checks in "+precision)
+}
+
+func (t *checkTable) addCheck(row checkRow) {
+	if t.verbose {
+		t.printRow(row.Name, row)
+	}
+}
+
+func (t *checkTable) addGroup(rows []checkRow) {
+	if !t.verbose {
+		t.printRow(fmt.Sprintf("%2d %s", len(rows), conformance.Groups[rows[0].Group]), rows...)
+	}
+}
+
+func (t *checkTable) printRow(name string, rows ...checkRow) {
+	result, worst := "ok", 0.0
+	for _, row := range rows {
+		if worst = max(worst, float64(row.Error)); !row.Passed {
+			result = "FAIL"
+		}
+	}
+	t.printf(checkLayout, rows[0].Group, result, fmt.Sprintf("%.1e", worst), name)
+}
+
+func (t *checkTable) end(device string, rows []checkRow) {
+	const linesShown = 4
+	failed := failedChecks(rows)
+	for _, row := range failed {
+		lines := strings.Split(row.Failure, "\n")
+		if len(lines) > linesShown {
+			lines = append(lines[:linesShown], fmt.Sprintf("and %d more, which --json lists", len(lines)-linesShown))
+		}
+		t.printf("\nFAIL %s: %s\n  %s\n", row.Group, row.Name, strings.Join(lines, "\n  "))
+	}
+	if len(failed) == 0 {
+		t.printf("\nAll %d checks passed on %s in %s, with a tolerance of %.0e.\n", len(rows), device, rows[0].Precision, rows[0].Tolerance)
+	}
 }

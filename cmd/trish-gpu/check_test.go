@@ -1,9 +1,11 @@
 package main
 
 import (
+	"context"
 	"encoding/json"
 	"errors"
 	"io"
+	"iter"
 	"math"
 	"slices"
 	"strings"
@@ -37,7 +39,7 @@ func checkRule(t *testing.T, options checkOptions, open conformance.Opener) (str
 	cmd.SetOut(&out)
 	cmd.SetErr(io.Discard)
 	cases := slices.DeleteFunc(conformance.Cases(), func(c conformance.Case) bool { return c.Group != "rule" })
-	err := runCheck(cmd, cases, options, open)
+	err := runCheck(cmd, cases, options, open, func(g checkGroup) iter.Seq[checkRow] { return g.run(open) })
 	return out.String(), err
 }
 
@@ -62,6 +64,37 @@ func TestCheckFailsOnAWrongEngine(t *testing.T) {
 		if bad := json.Unmarshal([]byte(out), &report); bad != nil || err == nil || report.Passed || report.Checks[0].Failure == "" {
 			t.Errorf("factor %v gave the error %v and\n%s", factor, errors.Join(err, bad), out)
 		}
+	}
+}
+
+func TestCheckPrintsEachGroupBeforeItRunsTheNext(t *testing.T) {
+	for _, options := range []checkOptions{{}, {verbose: true}, {json: true}} {
+		var out strings.Builder
+		cmd := newCheckCommand()
+		cmd.SetContext(t.Context())
+		cmd.SetOut(&out)
+		cmd.SetErr(&out)
+		cases := []conformance.Case{{Group: "conv"}, {Group: "pool"}}
+		err := runCheck(cmd, cases, options, openWrongFilter(1), func(g checkGroup) iter.Seq[checkRow] {
+			if shown := strings.Contains(out.String(), "conv       ok"); shown != (g.name == "pool") {
+				t.Errorf("%+v: before the group %s it had printed\n%s", options, g.name, &out)
+			}
+			return slices.Values([]checkRow{g.row(g.cases[0], conformance.Result{})})
+		})
+		if err != nil {
+			t.Error(err)
+		}
+	}
+}
+
+func TestCheckFailsTheCasesThatAChildLeavesUnreported(t *testing.T) {
+	ctx, cancel := context.WithCancel(t.Context())
+	cancel() // So the child does not start.
+	cmd := newCheckCommand()
+	cmd.SetContext(ctx)
+	rows := slices.Collect(checkGroup{name: "conv", cases: make([]conformance.Case, 3)}.runInChild(cmd, device.CUDA))
+	if len(failedChecks(rows)) != 3 || !strings.Contains(rows[2].Failure, "the process of its group ended") {
+		t.Errorf("got %+v", rows)
 	}
 }
 

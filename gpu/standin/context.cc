@@ -46,6 +46,11 @@ CUcontext standin::current() {
     return context_stack.empty() || !context_stack.back()->references ? nullptr : context_stack.back();
 }
 
+CUresult& standin::failure() {
+    static std::map<long, CUresult> of_process;
+    return of_process[setting("STANDIN_PROCESS", 0)];
+}
+
 CUresult standin::refuse(CUresult code, const std::string& why) {
     if (!setting("STANDIN_QUIET", 0)) fprintf(stderr, "stand-in driver: %s\n", why.c_str());
     trace("refused");
@@ -124,6 +129,7 @@ CUresult cuDeviceGetAttribute(int* value, CUdevice_attribute attribute, CUdevice
 CUresult cuDevicePrimaryCtxRetain(CUcontext* context, CUdevice device) {
     std::lock_guard<std::mutex> lock(mutex);
     TRY(check_device(device));
+    TRY(failure());
     *context = &contexts[device];
     (*context)->references++;
     return CUDA_SUCCESS;

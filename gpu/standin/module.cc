@@ -18,9 +18,11 @@ struct CUmod_st {
 };
 
 namespace {
-// A kernel named in STANDIN_BREAK is wrong: all that it stores has a bit flipped.
+// A kernel named in STANDIN_BREAK is wrong: all that it stores has a bit flipped. One named in STANDIN_FAULT faults.
 CUresult execute(CUfunc_st& kernel, unsigned grid_x, unsigned grid_y, unsigned shared, const std::vector<uint64_t>& arguments) {
     const char *wrong = getenv("STANDIN_BREAK"), *counts = getenv("STANDIN_COUNTS");
+    const char* faulty = getenv("STANDIN_FAULT");
+    REQUIRE(!faulty || kernel.name != faulty, CUDA_ERROR_ILLEGAL_ADDRESS, kernel.name + " faults on request");
     executor::Launch& launch = executor::launch;
     launch.reverse = setting("STANDIN_REVERSE", 0), launch.counting = counts && *counts, launch.spoil_stores = wrong && kernel.name == wrong;
     launch.dynamic_shared = shared;

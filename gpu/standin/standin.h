@@ -22,18 +22,20 @@ namespace standin {
     do {                                                      \
         if (!(condition)) return standin::refuse(code, why);  \
     } while (0)
-// Begins a call that needs a current context which has not failed. ENTER_TO_FREE allows a failed one.
+// Begins a call that needs a current context, in a process where no kernel has failed. ENTER_TO_FREE allows a failure.
 #define ENTER_TO_FREE()                                       \
     std::lock_guard<std::mutex> lock_(standin::mutex);        \
     REQUIRE(standin::current(), CUDA_ERROR_INVALID_CONTEXT, "no context is current on this thread")
 #define ENTER() \
     ENTER_TO_FREE(); \
-    TRY(standin::current()->failure)
+    TRY(standin::failure())
 
 extern std::mutex mutex;
 
 // context.cc
 CUcontext current();
+// A kernel's failure lasts as long as the process, on every device. A test that needs a new process changes STANDIN_PROCESS.
+CUresult& failure();
 CUresult refuse(CUresult code, const std::string& why);
 long setting(const char* name, long otherwise);
 int capability();
@@ -63,7 +65,6 @@ CUresult forbid_in_capture();
 
 struct CUctx_st {
     int references = 0;
-    CUresult failure = CUDA_SUCCESS;  // lasts until the last reference is released
     long graph_launches = 0;
     size_t allocated = 0;
     std::set<void*> handles;

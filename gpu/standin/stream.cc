@@ -45,7 +45,7 @@ CUresult destroy(T* handle) {
 }
 
 CUresult finish(CUstream stream) {
-    CUresult& failure = current()->failure;
+    CUresult& failure = standin::failure();
     for (; !stream->queue.empty(); stream->queue.pop_front()) {
         if (!failure) failure = stream->queue.front()();
     }
@@ -72,7 +72,7 @@ CUresult standin::finish_all_streams() {
         REQUIRE(!stream->capture, CUDA_ERROR_STREAM_CAPTURE_UNSUPPORTED, "the context is synchronised while another thread captures");
         finish(stream);
     }
-    return current()->failure;
+    return failure();
 }
 
 CUresult cuStreamCreate(CUstream* stream, unsigned) {

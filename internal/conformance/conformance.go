@@ -67,8 +67,9 @@ type Result struct {
 }
 
 // Cases lists the suite. Its inputs are seeded, so every run makes the same comparisons.
+// The kernel cases come first, since they reach the most code of a device in the fewest launches.
 func Cases() []Case {
-	cases := slices.Concat(networkCases(), kernelCases(), optimizerCases(), extremeCases(), contractCases())
+	cases := slices.Concat(kernelCases(), networkCases(), optimizerCases(), extremeCases(), contractCases())
 	// A group's cases follow each other, from the place of its first.
 	first := map[string]int{}
 	for i, c := range slices.Backward(cases) {

@@ -16,11 +16,8 @@ import (
 // stored, and holds each result to Tolerance once the rounding of that one result is allowed for.
 
 // kernelNetworks cross the edges of tiles, steps and packs, with each thing that can be fused into a product.
+// Those shaped like the modern networks come first, for a sanitizer that has time for few.
 var kernelNetworks = []recipe{
-	{layers: "conv5x3,relu,maxpool2,conv37x3,avgpool2,relu,dense9,relu", input: image(5, 7, 5), samples: 11, batch: 11},
-	{layers: "conv3x5,relu,avgpool2,conv7x3,maxpool2,relu,conv3x1", input: image(2, 4, 9), storage: byteInput},
-	{layers: "conv131x1,relu,conv3x3", input: image(35, 2, 3), noBias: true, samples: 19, batch: 19},
-	{layers: "dense133,dense67,relu", input: model.Vector(130), samples: 137, batch: 137},
 	{layers: "whiten,gelu,conv35x3,maxpool2,bn,gelu,conv9x3,bn,gelu,globalmax", input: image(3, 6, 7), storage: byteInput, samples: 11, batch: 11,
 		smoothing: 0.2, augment: program.Augment{Flip: true, Shift: 2, Cutout: 2}},
 	{layers: "conv9x5s2,bn,relu,maxpool3s2,res(conv9x3,bn,relu,conv9x3,bn),relu,res(conv35x3s2,bn,relu,conv35x1,bn),relu,globalavg",
@@ -28,6 +25,10 @@ var kernelNetworks = []recipe{
 	// In these a tile has part of a row of pixels, and so leaves out taps. The first has several blocks to a batch norm's channel.
 	{layers: "bn,gelu,conv2x3,bn,gelu", input: image(1, 9, 8), samples: 115, batch: 115},
 	{layers: "conv3x1,conv5x3s2,conv3x3,avgpool2", input: image(1, 5, 6), samples: 67, batch: 67},
+	{layers: "conv5x3,relu,maxpool2,conv37x3,avgpool2,relu,dense9,relu", input: image(5, 7, 5), samples: 11, batch: 11},
+	{layers: "conv3x5,relu,avgpool2,conv7x3,maxpool2,relu,conv3x1", input: image(2, 4, 9), storage: byteInput},
+	{layers: "conv131x1,relu,conv3x3", input: image(35, 2, 3), noBias: true, samples: 19, batch: 19},
+	{layers: "dense133,dense67,relu", input: model.Vector(130), samples: 137, batch: 137},
 	{layers: "dense37,bn,relu,dropout0.3,res(dense67,gelu,dense37),res(dense9,bn)", input: model.Vector(19), samples: 137, batch: 137},
 }
 

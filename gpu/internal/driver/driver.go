@@ -41,6 +41,16 @@ const (
 	MisalignedAddress      Error = C.CUDA_ERROR_MISALIGNED_ADDRESS
 )
 
+// Sticky reports whether cuda.h says that all further work in the process gets the same error.
+func (e Error) Sticky() bool {
+	switch e {
+	case IllegalAddress, LaunchTimeout, MisalignedAddress, C.CUDA_ERROR_HARDWARE_STACK_ERROR, C.CUDA_ERROR_ILLEGAL_INSTRUCTION,
+		C.CUDA_ERROR_INVALID_ADDRESS_SPACE, C.CUDA_ERROR_INVALID_PC, C.CUDA_ERROR_LAUNCH_FAILED, C.CUDA_ERROR_MPS_CLIENT_TERMINATED, C.CUDA_ERROR_EXTERNAL_DEVICE:
+		return true
+	}
+	return false
+}
+
 // Error asks the driver for the text, since cu has no name for many codes.
 func (e Error) Error() string {
 	var name, text *C.char
