@@ -88,6 +88,7 @@ gpu-trial: cuda-toolkit
 	MAKE='$(MAKE)' scripts/dist.sh '$(VERSION)' gpu-trial
 
 check-trial: gpu-trial standin
+	$(GPU_ENV) go test -tags gpu ./cmd/gpu-trial
 	scripts/check-trial.sh dist/*-gpu-trial.tar.gz $(STANDIN)
 
 test-sass:

@@ -6,7 +6,7 @@ archive=$(realpath "${1:?usage: check-trial.sh ARCHIVE STANDIN}")
 standin=$(realpath "${2:?usage: check-trial.sh ARCHIVE STANDIN}")
 
 work=$(mktemp -d)
-trap 'rm -rf "$work"' EXIT
+trap 'jobs -pr | xargs -r kill; wait; rm -rf "$work"' EXIT
 cd "$work"
 
 fail() {
@@ -17,36 +17,76 @@ fail() {
 # expect PATTERN... fails unless the table has a line for each.
 expect() {
 	local pattern
-	for pattern; do grep -Eq "^$pattern" table.txt || fail "the table has no line '$pattern'"; done
+	for pattern; do grep -Eq "^$pattern" report/gpu-trial.txt || fail "the table has no line '$pattern'"; done
 }
 
-# trial VARIABLE=VALUE... runs the script, and prints its table.
+# trial VARIABLE=VALUE... [-- FLAG...] becomes the script. The stand-in is slow, so it gets more time than a GPU.
 trial() {
-	rm -f gpu-trial.json
-	env -i PATH="$work/tools" LD_LIBRARY_PATH="$standin" STANDIN_CAPABILITY=80 "$@" ./*/run.sh | tee table.txt
+	local variables=()
+	while (($# > 0)) && [[ $1 != -- ]]; do variables+=("$1") && shift; done
+	exec env -i PATH="$PWD/tools" LD_LIBRARY_PATH="$standin" STANDIN_CAPABILITY=80 STANDIN_QUIET=1 "${variables[@]}" \
+		../trish-gpu-*/run.sh --out report --time 40m "${@:2}"
+}
+
+# mock NAME writes a program on the trial's path from standard input.
+mock() {
+	{ echo '#!/bin/sh' && cat; } >"tools/$1"
+	chmod +x "tools/$1"
 }
 
 (($(stat --format %s "$archive") < 50000000)) || fail "the archive has 50 MB or more"
 tar -xzf "$archive"
-mkdir tools
+mkdir -p {sound,faulty}/tools
 
-trial PYTHON="${PYTHON:-}" || fail "a part failed"
-expect 'This is a rehearsal' 'compute-sanitizer +skipped' 'small on 32' 'modern on 8'
-for precision in float32 bf16; do
-	expect "check, $precision +ok" "train mnist-sample, $precision +ok" "kernels and tiles, $precision +ok" "trish-gpu, $precision +[0-9]"
-done
-[[ -z ${PYTHON:-} ]] || expect 'PyTorch, eager +[0-9]' 'PyTorch, TF32 with CUDA graphs +[0-9]' 'PyTorch, bf16 with CUDA graphs +[0-9]'
-grep -q '"step_seconds"' gpu-trial.json || fail "the report has no times for other tiles"
-
-# With a GPU that fails, and a mock of the sanitizer that finds an error, it must go on to its end.
-cat >tools/compute-sanitizer <<'MOCK'
-#!/bin/sh
-echo '========= Invalid __global__ read of size 16 bytes' >"$6"
-shift 6
-exec "$@"
+cd sound
+mock ncu <<'MOCK'
+[ "$1 $2 $4" = '--clock-control none --log-file' ] || exit 1
+log=$5
+shift 13
+exec "$@" >"$log"
 MOCK
-chmod +x tools/compute-sanitizer
-trial STANDIN_MODULE_ERROR=218 && fail "it passed on a GPU that fails"
-expect 'device +FAILED' 'check, bf16 +FAILED' 'PyTorch +skipped' 'memcheck, bf16 +FAILED +the sanitizer found' 'racecheck, float32 +FAILED'
-[[ -s gpu-trial.json ]] || fail "there is no report after a failure"
-echo "The trial ran to its table, with and without failures."
+trial PYTHON="${PYTHON:-}" TRISH_DATA_DIR="${TRISH_DATA_DIR:-}" &>log &
+sound=$!
+
+# Meanwhile, a kernel that only spectral steps use faults, and PyTorch hangs in one contest after its first mode.
+# The sanitizer finds an error in its first run. The trial is stopped in the third.
+cd ../faulty
+mock python <<MOCK
+[ "\$1" != -c ] || exit 0
+echo '{"mode": "mock", "samples_per_second": 5}'
+case "\$*" in *spectral*) exec $(command -v sleep) 600 ;; esac
+MOCK
+mock compute-sanitizer <<MOCK
+echo 'kernel     ok         1.0e-07  a check'
+case "\$*" in
+*memcheck*bf16*) echo '========= Invalid __global__ read of size 16 bytes' ;;
+*float32*) echo \$\$ >sanitizer.pid && exec $(command -v sleep) 600 ;;
+esac
+MOCK
+trial PYTHON=python STANDIN_FAULT=update_spectral_bf16 -- --peer-time 2s &
+trial=$!
+while [[ ! -s sanitizer.pid ]]; do
+	kill -0 "$trial" || fail "the trial ended early"
+	sleep 0.1
+done
+expect 'memcheck, bf16 +FAILED +the sanitizer found' # The report is current while the trial runs.
+kill -TERM "$trial"
+wait "$trial" && fail "it passed with a kernel that faults"
+! kill -0 "$(<sanitizer.pid)" 2>/dev/null || fail "the stopped trial left a part running"
+expect 'check, bf16 +FAILED' 'full size, modern +FAILED +.*a kernel failed' 'train mnist-sample +FAILED' 'train cifar10 +skipped' \
+	'check, float32 +ok' 'full size, small +ok' 'kernels and tiles, small +ok' 'trish-gpu, float32 +[0-9]' \
+	'modern in PyTorch, round 1 +out of time' 'modern in torch.compile +out of time' 'racecheck, bf16 +ok' \
+	'memcheck, float32 +unfinished +no error in 1 checks' 'racecheck, float32 +skipped +the trial was stopped'
+(($(grep -c '^PyTorch, mock  *5 ' report/gpu-trial.txt) == 2)) || fail "a contest lacks the rate that the peer printed"
+
+cd ../sound
+wait "$sound" || { cat log && fail "a part failed"; }
+cat report/gpu-trial.txt
+expect 'This is a rehearsal' 'train mnist-sample +ok .* bf16' 'ncu, modern +ok' 'memcheck, bf16 +skipped' 'small on 32' 'modern on 8'
+for precision in float32 bf16; do expect "check, $precision +ok" "trish-gpu, $precision +[0-9]"; done
+for contest in small modern; do expect "full size, $contest +ok" "kernels and tiles, $contest +ok"; done
+[[ -z ${TRISH_DATA_DIR:-} ]] || expect 'train cifar10 +ok'
+[[ -z ${PYTHON:-} ]] || expect 'PyTorch, eager +[0-9]' 'PyTorch, '{TF32,bf16}' with CUDA graphs +[0-9]' 'PyTorch, .* torch.compile +[0-9]'
+grep -q '"step_seconds"' report/gpu-trial.json || fail "the report has no times for other tiles"
+[[ -s report/ncu.csv ]] || fail "ncu's file is not beside the report"
+echo "The trial reported every part: with no failure, and with a kernel's fault, a peer that hangs and SIGTERM."

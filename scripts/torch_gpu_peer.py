@@ -1,9 +1,9 @@
 #!/usr/bin/env python3
-"""PyTorch's training rate on a GPU at its best, for the GPU trial. It prints one JSON object.
+"""PyTorch's training rate on a GPU at its best, for the GPU trial. It prints a line of JSON for each mode.
 
 The data, the gradient's norm and the TRish step stay on the device, so the host never waits.
 It leaves the images unaugmented, which favours it.
-It needs PyTorch 2.4 or later, and nothing else. On the CPU it only rehearses, with no graph.
+It needs PyTorch 2.4 or later, and nothing else. On the CPU it only rehearses, with no graph and no generated code.
 """
 
 import argparse
@@ -13,18 +13,18 @@ from collections.abc import Callable
 
 import torch
 import torch.nn.functional as F
-from networks import Network, orthogonalise
+from networks import Network, Operation, orthogonalise
 from torch import Tensor
 
 # The steps are so short that the network stays as it began.
 ALPHA, GAMMA1, GAMMA2 = 1e-6, 2.0, 1.0
 # The recipe of a modern network.
 MOMENTUM, LABEL_SMOOTHING = 0.6, 0.2
-# Whether each mode has TF32 for all products, bf16 and a CUDA graph.
+# Whether each mode has TF32 for all products, bf16 and a CUDA graph. The likely best comes first, in case time runs out.
 MODES = {
-    "eager": (False, False, False),
-    "TF32 with CUDA graphs": (True, False, True),
     "bf16 with CUDA graphs": (True, True, True),
+    "TF32 with CUDA graphs": (True, False, True),
+    "eager": (False, False, False),
 }
 
 
@@ -32,7 +32,7 @@ def norms_of(tensors: list[Tensor]) -> Tensor:
     return torch.stack(torch._foreach_norm(tensors))
 
 
-def spectral_update(net: Network, bf16: bool) -> Callable[[list[Tensor], Tensor], None]:
+def spectral_update(net: Network, bf16: bool, orthogonalise: Operation) -> Callable[[list[Tensor], Tensor], None]:
     """The step of networks.Spectral, for gradients and a radius that stay on the device."""
     params = list[Tensor](net.trained())
     means, device = [torch.zeros_like(p) for p in params], params[0].device
@@ -68,13 +68,23 @@ def make_step(args: argparse.Namespace, bf16: bool) -> Callable[[], None]:
     batch = torch.randperm(args.batch_size, device=device)
     # The fused update reads its step size from the device.
     size = torch.tensor(ALPHA, device=device)
-    optimizer, update = torch.optim.SGD(params, lr=size, fused=True), spectral_update(net, bf16)
+    optimizer = torch.optim.SGD(params, lr=size, fused=True)
+
+    def compiled(function: Operation) -> Operation:
+        # Our own graph holds the whole step, so the compiler's modes that add theirs are of no use.
+        backend = "inductor" if args.device == "cuda" else "aot_eager"
+        return torch.compile(function, backend=backend, dynamic=False) if args.compile else function
+
+    def loss_of(batch: Tensor) -> Tensor:
+        scores = net(images[batch].permute(0, 3, 1, 2) / 255)
+        return F.cross_entropy(scores, labels[batch], label_smoothing=LABEL_SMOOTHING if spectral else 0)
+
+    forward, update = compiled(loss_of), spectral_update(net, bf16, compiled(orthogonalise))
 
     def step() -> None:
         optimizer.zero_grad()
         with torch.autocast(device.type, torch.bfloat16, enabled=bf16, cache_enabled=False):
-            scores = net(images[batch].permute(0, 3, 1, 2) / 255)
-            loss = F.cross_entropy(scores, labels[batch], label_smoothing=LABEL_SMOOTHING if spectral else 0)
+            loss = forward(batch)
         torch.autograd.backward(loss)
         grads = [p.grad for p in params if p.grad is not None]
         norm = torch.linalg.vector_norm(norms_of(grads))
@@ -129,20 +139,23 @@ def main() -> None:
     cli.add_argument("--optimizer", choices=["trish", "spectral"], default="trish")
     cli.add_argument("--batch-size", type=int, default=128)
     cli.add_argument("--seconds", type=float, default=2, help="how long to time each mode")
+    cli.add_argument("--compile", action="store_true", help="time the first mode alone, under torch.compile")
     cli.add_argument("--device", choices=["cuda", "cpu"], default="cuda")
     args = cli.parse_args()
     if args.device == "cuda" and not torch.cuda.is_available():
         raise SystemExit(f"PyTorch {torch.__version__} finds no GPU")
     torch.backends.cudnn.benchmark = True
-    modes: list[dict[str, str | float]] = []
-    for name, (tf32, bf16, graph) in MODES.items():
-        if bf16 and args.device == "cuda" and torch.cuda.get_device_capability() < (8, 0):
-            continue
+    has_bf16 = args.device == "cpu" or torch.cuda.get_device_capability() >= (8, 0)
+    modes = [(name, mode) for name, mode in MODES.items() if has_bf16 or not mode[1]]
+    if args.compile:
+        modes = [(f"{name} and torch.compile", mode) for name, mode in modes[:1]]
+    for name, mode in modes:
+        result: dict[str, str | float] = {"version": torch.__version__, "mode": name}
         try:
-            modes.append({"mode": name, "samples_per_second": samples_per_second(args, tf32, bf16, graph)})
+            result["samples_per_second"] = samples_per_second(args, *mode)
         except RuntimeError as error:  # The other modes may still work.
-            modes.append({"mode": name, "error": str(error)})
-    print(json.dumps({"version": torch.__version__, "modes": modes}))
+            result["error"] = str(error)
+        print(json.dumps(result), flush=True)
 
 
 if __name__ == "__main__":

@@ -5,140 +5,148 @@ package main
 import (
 	"cmp"
 	"context"
-	"errors"
 	"fmt"
-	"os"
 	"os/exec"
 	"path/filepath"
 	"slices"
-	"strconv"
 	"time"
 
 	"github.com/trish-gpu/trish-gpu/internal/engine"
 )
 
-type trial struct {
-	ctx context.Context
-	// self is this program, and home the folder of the archive's other files.
-	self, home, scratch string
-	report
-}
-
-// runAll puts the slowest part last, where it gets whatever time is left.
 func (t *trial) runAll() {
-	t.FormatVersion = 1
-	record(t, "device", 60*time.Second, []string{t.self, "probe"}, func(facts gpuFacts) (string, error) {
-		t.gpuFacts = facts
-		return facts.Device, nil
-	})
-	if t.Rehearsal = t.rehearsal(); t.Device == "" {
-		t.Precisions = []engine.Precision{engine.Float32, engine.BF16}
-	}
-	t.describeMachine()
-	for _, precision := range t.Precisions {
-		record(t, "check, "+string(precision), 120*time.Second, t.program("check", precision), summariseCheck)
-	}
-	for _, precision := range t.Precisions {
-		t.train(precision)
-	}
-	t.race()
-	for _, precision := range t.Precisions {
-		record(t, "kernels and tiles, "+string(precision), tuneTime+15*time.Second, []string{t.self, string(precision)}, summariseTuning)
-	}
-	t.sanitize()
+	ctx, cancel := context.WithCancel(t.ctx)
+	t.python = importTorch(ctx)
+	defer func() { cancel(); _ = t.python() }() // The rows have told of any failure.
+
+	t.perform(task{"device", 5, 60, t.describe})
+	t.perform(t.tasks()...)
 }
 
-func (t *trial) program(command string, precision engine.Precision, flags ...string) []string {
-	return append([]string{filepath.Join(t.home, "trish-gpu"), command, "--json", "--device", "cuda", "--precision", string(precision)}, flags...)
+// tasks lists the parts in the order of their worth, since the GPU may be taken away at any time.
+func (t *trial) tasks() []task {
+	w, best := t.workload(), t.Precisions[len(t.Precisions)-1]
+	main, others := w.contests[0], w.contests[1:]
+	tasks := slices.Concat([]task{t.check(best), t.fullSize(main)}, t.race(main, 1), []task{t.trainCIFAR(w), t.trainDigits(w)})
+	if best != engine.Float32 {
+		tasks = append(tasks, t.check(engine.Float32))
+	}
+	tasks = append(tasks, t.tune(main, best))
+	for _, c := range others {
+		tasks = slices.Concat(tasks, []task{t.fullSize(c)}, t.race(c, 1), []task{t.tune(c, best)})
+	}
+	tasks = slices.Concat(tasks, []task{t.profile(main, best), t.sanitize("memcheck", best), t.sanitize("racecheck", best), t.compiled(main)}, t.race(main, 2))
+	for _, c := range others {
+		tasks = append(tasks, t.compiled(c))
+	}
+	if best != engine.Float32 {
+		tasks = append(tasks, t.sanitize("memcheck", engine.Float32), t.sanitize("racecheck", engine.Float32))
+	}
+	return tasks
 }
 
-func (t *trial) describeMachine() {
-	ctx, cancel := context.WithTimeout(t.ctx, 10*time.Second)
-	defer cancel()
+func (t *trial) program(args ...string) []string {
+	return append([]string{filepath.Join(t.home, "trish-gpu")}, args...)
+}
+
+func (t *trial) onGPU(command string, precision engine.Precision, flags ...string) []string {
+	return append(t.program(command, "--device", "cuda", "--precision", string(precision)), flags...)
+}
+
+func (t *trial) describe(ctx context.Context, p *part) error {
+	// If the probe fails, the other parts are tried all the same.
+	t.Precisions = []engine.Precision{engine.Float32, engine.BF16}
+	err := p.decode(ctx, &t.gpuFacts, t.self, probePart)
+	p.Summary, t.Rehearsal = t.Device, t.rehearsal()
 	// Both are only a help to the reader of the report.
-	version, _ := exec.CommandContext(ctx, filepath.Join(t.home, "trish-gpu"), "--version").Output()
+	version, _ := exec.CommandContext(ctx, t.program()[0], "--version").Output()
 	gpus, _ := exec.CommandContext(ctx, "nvidia-smi", "--format=csv", "--query-gpu=name,driver_version,compute_cap,memory.total,clocks.max.sm").Output()
 	t.Program, t.GPUs = string(version), string(gpus)
+	return err
 }
 
-type checkOutput struct {
-	Checks []struct {
-		Error float64 `json:"error"`
-	} `json:"checks"`
-}
-
-func summariseCheck(out checkOutput) (string, error) {
-	worst := 0.0
-	for _, check := range out.Checks {
-		worst = max(worst, check.Error)
-	}
-	return fmt.Sprintf("%d checks, worst error %.1e", len(out.Checks), worst), nil
-}
-
-func (t *trial) train(precision engine.Precision) {
-	w := t.workload()
-	command := t.program("train", precision, append(w.training, "--dataset", "mnist-sample", "--out", filepath.Join(t.scratch, string(precision)))...)
-	record(t, "train mnist-sample, "+string(precision), 40*time.Second, command, func(out struct {
-		Accuracy float64 `json:"test_accuracy"`
-		Seconds  float64 `json:"seconds"`
-	},
-	) (string, error) {
-		if !(out.Accuracy >= w.accuracy) {
-			return "", fmt.Errorf("the test accuracy is only %.1f%%", 100*out.Accuracy)
+func (t *trial) check(precision engine.Precision) task {
+	return task{"check, " + string(precision), 25, 120, func(ctx context.Context, p *part) error {
+		var out struct{ Checks []struct{ Error float64 } }
+		err := p.decode(ctx, &out, t.onGPU("check", precision, "--json")...)
+		worst := 0.0
+		for _, check := range out.Checks {
+			worst = max(worst, check.Error)
 		}
-		return fmt.Sprintf("%.1f%% after %.2f s", 100*out.Accuracy, out.Seconds), nil
-	})
+		p.Summary = fmt.Sprintf("%d checks, worst error %.1e", len(out.Checks), worst)
+		return err
+	}}
 }
 
-// race times us and PyTorch in turn, so that a change in the GPU's clock meets both.
-func (t *trial) race() {
-	python := cmp.Or(os.Getenv("PYTHON"), "python3")
-	ctx, cancel := context.WithTimeout(t.ctx, 10*time.Second)
-	defer cancel()
-	var peer []string
-	if exec.CommandContext(ctx, python, "-c", "import importlib.util as u, sys; sys.exit(not u.find_spec('torch'))").Run() != nil {
-		t.Parts = append(t.Parts, part{Name: "PyTorch", Status: skipped, Summary: "not installed for " + python + "; PYTHON names another"})
-	} else if peer = []string{python, "-B", filepath.Join(t.home, "torch_gpu_peer.py")}; t.Rehearsal {
-		peer = append(peer, "--device", "cpu")
+func (t *trial) fullSize(c contest) task {
+	return task{"full size, " + c.name, 6, 40, func(ctx context.Context, p *part) error {
+		var out fullSizeResult
+		err := p.decode(ctx, &out, t.self, fullSizePart, c.name)
+		p.Summary = out.String()
+		return err
+	}}
+}
+
+// trained is a part of what train prints.
+type trained struct {
+	Precision engine.Precision `json:"precision"`
+	Accuracy  float64          `json:"test_accuracy"`
+	Seconds   float64          `json:"seconds"`
+}
+
+// train runs as a user would, and so fails if --precision auto passes over bf16.
+func (t *trial) train(ctx context.Context, p *part, run training) error {
+	var out trained
+	start := time.Now()
+	folder := filepath.Join(t.scratch, run.dataset)
+	flags := slices.Concat(run.flags, []string{"--json", "--dataset", run.dataset, "--out", folder})
+	if err := p.decode(ctx, &out, t.onGPU("train", engine.AutoPrecision, flags...)...); err != nil {
+		return err
 	}
-	for _, c := range t.workload().contests {
-		for round := 1; round <= c.rounds; round++ {
-			if !t.raceOnce(c, round, peer) {
-				peer = nil
-			}
+	if run.mirrored {
+		var scores trained
+		if err := new(part).decode(ctx, &scores, t.program("eval", folder, "--tta", "--json", "--device", "cuda")...); err != nil {
+			return err
 		}
+		out.Accuracy, p.Summary = scores.Accuracy, "with --tta, "
 	}
+	p.Summary += fmt.Sprintf("%.2f%% in %s, after %.2f s of steps and %.1f s in all", 100*out.Accuracy, out.Precision, out.Seconds, time.Since(start).Seconds())
+	switch {
+	case !(out.Accuracy >= run.accuracy):
+		return fmt.Errorf("too inaccurate: %s", p.Summary)
+	case out.Precision != t.Precisions[len(t.Precisions)-1]:
+		return fmt.Errorf("bf16 failed its test; %s", p.Summary)
+	}
+	return nil
 }
 
-// raceOnce leaves out a peer that is nil, and says whether the peer is worth starting again.
-func (t *trial) raceOnce(c contest, round int, peer []string) bool {
-	flags := []string{"--model", c.model, "--optimizer", string(c.optimizer), "--batch-size", strconv.Itoa(c.batch)}
-	network := fmt.Sprintf("%s on %d×%[2]d, batch %d", c.name, c.side, c.batch)
-	for _, precision := range t.Precisions {
-		name := "trish-gpu, " + string(precision)
-		command := t.program("bench", precision, append(flags, "--dataset", "cifar10", "--shape", fmt.Sprintf("3x%dx%[1]d", c.side), "--time", c.seconds+"s")...)
-		t.timed(round, record(t, c.name+" in "+name, 20*time.Second, command, func(out rate) (string, error) { return "", t.addRate(network, name, out) }))
-	}
-	if peer == nil {
-		return false
-	}
-	command := slices.Concat(peer, flags, []string{"--side", strconv.Itoa(c.side), "--seconds", c.seconds})
-	t.timed(round, record(t, c.name+" in PyTorch", 60*time.Second, command, func(out struct{ Modes []rate }) (_ string, failures error) {
-		for _, mode := range out.Modes {
-			failures = errors.Join(failures, t.addRate(network, "PyTorch, "+mode.Mode, mode))
+func (t *trial) trainDigits(w workload) task {
+	return task{"train mnist-sample", 4, 40, func(ctx context.Context, p *part) error { return t.train(ctx, p, w.digits) }}
+}
+
+func (t *trial) trainCIFAR(w workload) task {
+	return task{"train cifar10", 15, 90, func(ctx context.Context, p *part) error {
+		// This also brings the files into memory, so that the run's time is not the disk's.
+		if _, err := p.execute(ctx, t.program("data", w.cifar.dataset)...); err != nil && ctx.Err() == nil {
+			return skip("the data is not at hand; TRISH_DATA_DIR names its folder")
 		}
-		return "", failures
-	}))
-	return t.Parts[len(t.Parts)-1].Output != nil
+		return t.train(ctx, p, w.cifar)
+	}}
 }
 
-// timed names the part just run as a round. If all went well, the table gives the rates and leaves it out.
-func (t *trial) timed(round int, ok bool) {
-	last := &t.Parts[len(t.Parts)-1]
-	last.Name, last.minor = fmt.Sprintf("rate of %s, round %d", last.Name, round), ok
+func (t *trial) tune(c contest, precision engine.Precision) task {
+	return task{"kernels and tiles, " + c.name, 15, 35, func(ctx context.Context, p *part) error {
+		deadline, _ := ctx.Deadline()
+		var tuning engine.Tuning
+		if err := p.decode(ctx, &tuning, t.self, "--time", (time.Until(deadline) * 3 / 4).String(), tunePart, c.name, string(precision)); err != nil {
+			return err
+		}
+		p.Summary = summariseTuning(tuning)
+		return nil
+	}}
 }
 
-func summariseTuning(tuning engine.Tuning) (string, error) {
+func summariseTuning(tuning engine.Tuning) string {
 	kernels, tried, gain := 0.0, 0, 0.0
 	for _, kernel := range tuning.Kernels {
 		kernels += kernel.Seconds
@@ -148,29 +156,5 @@ func summariseTuning(tuning engine.Tuning) (string, error) {
 		tried, gain = tried+len(product.Choices), gain+product.Choices[0].Seconds-best.Seconds
 	}
 	return fmt.Sprintf("%d kernels take %.0f µs; the best of %d choices for %d products would save %.0f µs",
-		len(tuning.Kernels), 1e6*kernels, tried, len(tuning.Products), 1e6*gain), nil
-}
-
-// sanitize shares the time that is left among the runs. One that finds nothing before it is stopped is no failure.
-func (t *trial) sanitize() {
-	sanitizer, err := exec.LookPath("compute-sanitizer")
-	if err != nil {
-		sanitizer, err = exec.LookPath("/usr/local/cuda/bin/compute-sanitizer")
-	}
-	if err != nil {
-		t.Parts = append(t.Parts, part{Name: "compute-sanitizer", Status: skipped, Summary: "not installed"})
-		return
-	}
-	tools := []string{"memcheck", "racecheck"}
-	deadline, _ := t.ctx.Deadline()
-	left := len(tools) * len(t.Precisions)
-	for _, tool := range tools {
-		for _, precision := range slices.Backward(t.Precisions) {
-			log := filepath.Join(t.scratch, tool+string(precision)+".log")
-			command := append([]string{sanitizer, "--tool", tool, "--error-exitcode", "1", "--log-file", log}, t.program("check", precision)...)
-			record(t, tool+", "+string(precision), time.Until(deadline)/time.Duration(left), command, summariseCheck)
-			t.Parts[len(t.Parts)-1].addSanitizerLog(log)
-			left--
-		}
-	}
+		len(tuning.Kernels), 1e6*kernels, tried, len(tuning.Products), 1e6*gain)
 }

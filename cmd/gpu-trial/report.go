@@ -3,20 +3,19 @@
 package main
 
 import (
-	"bytes"
-	"context"
+	"cmp"
 	"encoding/json"
-	"errors"
 	"fmt"
-	"os"
-	"os/exec"
-	"regexp"
+	"io"
+	"path/filepath"
 	"slices"
 	"strings"
-	"syscall"
 	"text/tabwriter"
-	"time"
+
+	"github.com/trish-gpu/trish-gpu/internal/atomicfile"
 )
+
+const reportFile, tableFile = "gpu-trial.json", "gpu-trial.txt"
 
 // report is the JSON file.
 type report struct {
@@ -43,6 +42,7 @@ const (
 	failed    = "FAILED"
 	skipped   = "skipped"
 	outOfTime = "out of time"
+	stopped   = "stopped"
 	// unfinished is a sanitizer's run that found nothing in the time that it had.
 	unfinished = "unfinished"
 )
@@ -54,67 +54,21 @@ type part struct {
 	Seconds float64         `json:"seconds"`
 	Output  json.RawMessage `json:"output,omitempty"`
 	Log     string          `json:"log,omitempty"`
-	minor   bool
+	// minor leaves a part that passed out of the table, which has its rates.
+	minor bool
 }
 
-const maxLog = 8000
-
-// record runs a command that prints JSON, adds it to the report, and says whether it passed.
-func record[T any](t *trial, name string, limit time.Duration, command []string, summarise func(T) (string, error)) bool {
-	fmt.Fprintln(os.Stderr, name)
-	ctx, cancel := context.WithTimeout(t.ctx, limit)
-	defer cancel()
-	var stdout, stderr bytes.Buffer
-	cmd := exec.CommandContext(ctx, command[0], command[1:]...)
-	cmd.Stdout, cmd.Stderr, cmd.WaitDelay = &stdout, &stderr, 2*time.Second
-	// The sanitizer's child must end with it.
-	cmd.SysProcAttr = &syscall.SysProcAttr{Setpgid: true}
-	cmd.Cancel = func() error { return syscall.Kill(-cmd.Process.Pid, syscall.SIGKILL) }
-	start := time.Now()
-	err := cmd.Run()
-	log := strings.TrimSpace(stderr.String())
-	p := part{Name: name, Status: passed, Seconds: time.Since(start).Seconds(), Log: log[max(0, len(log)-maxLog):]}
-
-	var output T
-	unreadable := json.Unmarshal(stdout.Bytes(), &output)
-	if unreadable == nil {
-		p.Output = stdout.Bytes()
-	}
-	if err != nil && log != "" {
-		err = errors.New(log[strings.LastIndexByte(log, '\n')+1:])
-	}
-	if err == nil {
-		if err = unreadable; err == nil {
-			p.Summary, err = summarise(output)
-		}
-	}
-	if err != nil && ctx.Err() != nil {
-		p.Status, p.Summary = outOfTime, fmt.Sprintf("stopped after %.0f s", p.Seconds)
-	} else if err != nil {
-		p.Status, p.Summary = failed, err.Error()
-	}
-	t.Parts = append(t.Parts, p)
-	return err == nil
-}
-
-// sanitizerFinding matches the frames under an error, and a race.
-var sanitizerFinding = regexp.MustCompile(`(?m)^=+ +(at |Error|Warning|Race|Invalid|Program hit)`)
-
-func (p *part) addSanitizerLog(path string) {
-	log, _ := os.ReadFile(path) // A sanitizer that did not start has failed already.
-	p.Log += "\n" + string(log[:min(len(log), maxLog)])
-	if sanitizerFinding.Match(log) {
-		p.Status, p.Summary = failed, "the sanitizer found errors, which the report lists"
-	} else if p.Status == outOfTime {
-		p.Status, p.Summary = unfinished, "no error, and "+p.Summary
-	}
-}
-
-// rate is what bench prints, and the peer for each mode.
-type rate struct {
-	Mode             string  `json:"mode"`
-	SamplesPerSecond float64 `json:"samples_per_second"`
-	Error            string  `json:"error"`
+// save replaces the report's files, so that they are whole at any time.
+func (r *report) save(folder string) error {
+	r.FormatVersion = 1
+	return cmp.Or(atomicfile.Write(filepath.Join(folder, reportFile), func(w io.Writer) error {
+		encoder := json.NewEncoder(w)
+		encoder.SetIndent("", "  ")
+		return encoder.Encode(r)
+	}), atomicfile.Write(filepath.Join(folder, tableFile), func(w io.Writer) error {
+		_, err := io.WriteString(w, r.table())
+		return err
+	}))
 }
 
 func (r *report) addRate(network, name string, measured rate) error {
@@ -123,7 +77,12 @@ func (r *report) addRate(network, name string, measured rate) error {
 	}
 	i := slices.IndexFunc(r.Rates, func(known rates) bool { return known.Network == network && known.Name == name })
 	if i < 0 {
-		i, r.Rates = len(r.Rates), append(r.Rates, rates{Network: network, Name: name})
+		// A network's contenders stay together.
+		for i = len(r.Rates); i > 0 && r.Rates[i-1].Network != network; {
+			i--
+		}
+		i = cmp.Or(i, len(r.Rates))
+		r.Rates = slices.Insert(r.Rates, i, rates{Network: network, Name: name})
 	}
 	r.Rates[i].Rounds = append(r.Rates[i].Rounds, measured.SamplesPerSecond)
 	return nil
@@ -148,10 +107,10 @@ func (r *report) table() string {
 	said := map[string]bool{}
 	for _, p := range r.Parts {
 		summary, _, _ := strings.Cut(p.Summary, "\n")
-		if p.Status == failed && said[summary] {
+		if len(summary) > 40 && p.Status != passed && said[summary] {
 			summary = "as above"
 		}
-		if said[summary] = true; !p.minor {
+		if said[summary] = true; !p.minor || p.Status != passed {
 			fmt.Fprintf(table, "%s\t%s\t%s\n", p.Name, p.Status, summary)
 		}
 	}
