@@ -14,7 +14,7 @@ const (
 	NumberColumn   Role = "number"   // the inputs of [Column.Encode]
 	CategoryColumn Role = "category" // one input for each of Categories, 1 for the one that matches
 	PixelColumn    Role = "pixel"    // one input, or Pixels of them: value × ValueScale
-	TextColumn     Role = "text"     // one input for each of Words
+	TextColumn     Role = "text"     // one input for each of Words, and then those of Embedding
 	LabelColumn    Role = "label"
 	IDColumn       Role = "id" // names a row in predictions
 	IgnoredColumn  Role = "ignored"
@@ -40,6 +40,10 @@ type Column struct {
 	// A cell's values have length 1, or 1/Deviation where that is set.
 	Words []string  `json:"words,omitempty"`
 	IDF   []float32 `json:"idf,omitempty"`
+	// Terms is "pairs" where Words also has pairs of neighbours, and "runs" where it has those and runs of characters.
+	Terms string `json:"terms,omitempty"`
+	// Embedding is nil unless the text goes through an encoder. Its words are then that encoder's token ids.
+	Embedding *Embedding `json:"embedding,omitempty"`
 	// Boolean says that Categories are truth values, which other spellings of false and true match too.
 	Boolean bool `json:"boolean,omitempty"`
 	// Pixels, if positive, says that each cell of a pixel column is a list of so many numbers.
@@ -59,7 +63,7 @@ func (c Column) Inputs() int {
 	case CategoryColumn:
 		return len(c.Categories)
 	case TextColumn:
-		return len(c.Words)
+		return len(c.Words) + c.Embedding.Inputs()
 	default:
 		return 0
 	}
@@ -138,7 +142,10 @@ func checkDistinct(noun string, names []string) error {
 }
 
 func (c Column) validateText() error {
-	if len(c.Words) == 0 || len(c.IDF) != len(c.Words) {
+	if c.Terms != "" && c.Terms != "pairs" && c.Terms != "runs" {
+		return fmt.Errorf("its terms %q are unknown", c.Terms)
+	}
+	if c.Inputs() == 0 || len(c.IDF) != len(c.Words) {
 		return fmt.Errorf("it has %d words and %d weights", len(c.Words), len(c.IDF))
 	}
 	if c.Deviation != 0 && !(c.Deviation > 1e-30 && c.Deviation < 1e30) {

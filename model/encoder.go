@@ -83,3 +83,52 @@ func (f *File) checkEncoders() error {
 	}
 	return nil
 }
+
+// Embedding says how an encoder's features become inputs: each is (feature − Mean) / Deviation. A missing picture or text gives zeros.
+type Embedding struct {
+	// Encoder is an index into the encoding's Encoders.
+	Encoder   int       `json:"encoder"`
+	Mean      []float32 `json:"mean"`
+	Deviation []float32 `json:"deviation"`
+}
+
+// Inputs counts them. A nil Embedding has none.
+func (e *Embedding) Inputs() int {
+	if e == nil {
+		return 0
+	}
+	return len(e.Mean)
+}
+
+func (e *Embedding) validate(encoders []*Encoder) error {
+	if e == nil {
+		return nil
+	}
+	if e.Encoder < 0 || e.Encoder >= len(encoders) || len(e.Mean) != encoders[e.Encoder].Features || len(e.Deviation) != len(e.Mean) {
+		return fmt.Errorf("%d means and %d deviations do not fit encoder %d", len(e.Mean), len(e.Deviation), e.Encoder+1)
+	}
+	for i, mean := range e.Mean {
+		if err := checkMoments(mean, e.Deviation[i]); err != nil {
+			return fmt.Errorf("the encoder's feature %d: %w", i+1, err)
+		}
+	}
+	return nil
+}
+
+func (e Encoding) validateEncoders(input Shape) error {
+	if slices.ContainsFunc(e.Encoders, func(e *Encoder) bool { return e == nil || e.Features < 1 }) {
+		return errors.New("an encoder has no features")
+	}
+	for i, column := range e.Columns {
+		if err := column.Embedding.validate(e.Encoders); err != nil {
+			return fmt.Errorf("column %d: %w", i+1, err)
+		}
+	}
+	if e.Pictures == nil {
+		return nil
+	}
+	if e.Kind != ImageInput || e.ImageShape.check() != nil || len(e.Columns) == 0 && input != Vector(e.Pictures.Inputs()) {
+		return fmt.Errorf("an encoder of pictures does not suit %s input of shape %v", e.Kind, input)
+	}
+	return e.Pictures.validate(e.Encoders)
+}

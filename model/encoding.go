@@ -5,7 +5,6 @@ import (
 	"errors"
 	"fmt"
 	"math"
-	"slices"
 )
 
 // The kinds of input that a model can be trained on.
@@ -39,8 +38,12 @@ type Encoding struct {
 	Columns []Column `json:"columns,omitempty"`
 	// Missing lists the training table's own spellings of a missing value.
 	Missing []string `json:"missing,omitempty"`
-	// Encoders lists the pretrained encoders that the columns go through.
+	// Encoders lists the pretrained encoders that pictures and columns of text go through.
 	Encoders []*Encoder `json:"encoders,omitempty"`
+	// Pictures is nil where the network takes an image's pixels. Otherwise its inputs follow those of Columns.
+	Pictures *Embedding `json:"pictures,omitempty"`
+	// ImageShape goes with Pictures. It is the size of an image that comes as numbers, and of a thumbnail.
+	ImageShape Shape `json:"image_shape,omitzero"`
 }
 
 // Validate checks that the encoding is whole, and that it yields samples of the given shape.
@@ -48,8 +51,8 @@ func (e Encoding) Validate(input Shape) error {
 	if err := input.check(); err != nil {
 		return err
 	}
-	if slices.ContainsFunc(e.Encoders, func(e *Encoder) bool { return e == nil || e.Features < 1 }) {
-		return errors.New("an encoder has no features")
+	if err := e.validateEncoders(input); err != nil {
+		return err
 	}
 	switch e.Kind {
 	case ImageInput:
@@ -119,10 +122,13 @@ func checkMoments[T float32 | float64](mean, deviation T) error {
 }
 
 func (e Encoding) validateColumns(input Shape) error {
-	inputs, labels := 0, 0
+	inputs, labels, kind := e.Pictures.Inputs(), 0, e.Kind
+	if e.Pictures != nil {
+		kind = TableInput
+	}
 	names := make(map[string]bool, len(e.Columns))
 	for i, column := range e.Columns {
-		if err := column.validate(e.Kind); err != nil {
+		if err := column.validate(kind); err != nil {
 			return fmt.Errorf("column %d: %w", i+1, err)
 		}
 		if column.Name != "" && names[column.Name] {

@@ -12,6 +12,7 @@ import (
 	"golang.org/x/term"
 
 	"github.com/trish-gpu/trish-gpu/dataset"
+	"github.com/trish-gpu/trish-gpu/internal/encoder"
 	"github.com/trish-gpu/trish-gpu/internal/rundata"
 	"github.com/trish-gpu/trish-gpu/internal/study"
 	"github.com/trish-gpu/trish-gpu/internal/termtext"
@@ -57,7 +58,7 @@ func newConsole(cmd *cobra.Command) *console {
 
 // listener prints notes and the progress of downloads.
 func (c *console) listener() rundata.Listener {
-	return rundata.Listener{Note: func(line string) { c.linef("%s", line) }, Download: c.download}
+	return rundata.Listener{Note: func(line string) { c.linef("%s", line) }, Download: c.download, Encoding: c.encoding}
 }
 
 func (c *console) linef(format string, args ...any) {
@@ -115,6 +116,13 @@ func (c *console) progress(done float64, format string, args ...any) {
 	// A full bar would count as finished, and could no longer be cleared.
 	_ = c.bar.Set(min(int(done*barUnits), barUnits-1))
 	c.bar.Describe(string(runes))
+}
+
+func (c *console) encoding(p encoder.Progress) {
+	c.progress(float64(p.Done)/float64(p.Total), "encoding %d/%d  %v left", p.Done, p.Total, p.Left.Round(time.Second))
+	if p.Done == p.Total {
+		c.clear()
+	}
 }
 
 func (c *console) download(p dataset.Progress) {

@@ -14,6 +14,7 @@ import (
 
 	"github.com/trish-gpu/trish-gpu/dataset"
 	"github.com/trish-gpu/trish-gpu/internal/data/sample"
+	"github.com/trish-gpu/trish-gpu/internal/data/spec"
 	"github.com/trish-gpu/trish-gpu/internal/recipe"
 	"github.com/trish-gpu/trish-gpu/internal/usage"
 	"github.com/trish-gpu/trish-gpu/model"
@@ -30,7 +31,7 @@ func newDataCommand() *cobra.Command {
 	cmd := &cobra.Command{
 		Use:   "data PATH|NAME",
 		Short: "Show what is read from a file, a folder or a named data set",
-		Long: `Read data as train would, and show its rows, features and classes, what each column
+		Long: `Read data as train --encoder none would, and show its rows, features and classes, what each column
 is used for, and every guess that was made.
 
 PATH is a table (CSV, TSV, xlsx, Parquet, JSON Lines or ARFF), a LIBSVM, IDX or NumPy file, or
@@ -53,6 +54,8 @@ NAME is one of ` + strings.Join(dataset.Names(), ", ") + ".",
 			if request.Data.Train != "" && !f.Has("scaling") {
 				request.Data.Read.Scaling = recipe.RobustScaling
 			}
+			// A look at the data should not wait for an encoder.
+			request.Data.Read.Encoder = cmp.Or(request.Data.Read.Encoder, spec.NoEncoder)
 			console := newConsole(cmd)
 			defer console.clear()
 			data, err := load(cmd.Context(), request, console.listener())
@@ -153,7 +156,7 @@ func (v dataView) print(cmd *cobra.Command) error {
 		fmt.Fprintf(w, "Rows\t%d: %d for training, %d held out\n", v.Rows, v.TrainRows, v.TestRows)
 	}
 	switch {
-	case v.Kind == model.ImageInput:
+	case v.Kind == model.ImageInput && v.Shape.Height*v.Shape.Width > 1:
 		fmt.Fprintf(w, "Features\t%d, as images of %v\n", v.Features, v.Shape)
 	case v.Kind == model.SparseInput || v.NonZeros > 0:
 		fmt.Fprintf(w, "Features\t%d, sparse, with %d non-zeros\n", v.Features, v.NonZeros)

@@ -45,6 +45,11 @@ func describeColumn(column model.Column) string {
 		}
 		return text
 	case model.TextColumn:
+		if column.Embedding != nil {
+			return fmt.Sprintf("text, an encoder's %d features and TF-IDF of %d tokens and pairs", column.Embedding.Inputs(), len(column.Words))
+		} else if column.Terms != "" {
+			return fmt.Sprintf("text, TF-IDF of %d words, pairs and runs of characters", len(column.Words))
+		}
 		return fmt.Sprintf("text, TF-IDF of %d words", len(column.Words))
 	case model.PixelColumn:
 		return fmt.Sprintf("list of %d pixels", column.Pixels)

@@ -6,11 +6,14 @@ import (
 	"errors"
 	"fmt"
 	"maps"
+	"os"
+	"path"
 	"slices"
 
 	"github.com/spf13/cobra"
 
 	"github.com/trish-gpu/trish-gpu/internal/device"
+	"github.com/trish-gpu/trish-gpu/internal/encoder/hub"
 	"github.com/trish-gpu/trish-gpu/internal/recipe"
 	"github.com/trish-gpu/trish-gpu/internal/run"
 	"github.com/trish-gpu/trish-gpu/internal/rundata"
@@ -119,8 +122,31 @@ func (f *runFlags) given() (recipe.Request, error) {
 		}
 	}
 	request, err := recipe.NewRequest(f.values, slices.DeleteFunc(slices.Sorted(maps.Keys(f.declared)), func(name string) bool { return !f.Has(name) }))
+	if err == nil && isHubName(request.Init) {
+		request.Init, err = f.fetchWeights(request)
+	}
 	err = cmp.Or(err, rundata.MakeAbsolute(&request.Init), device.For(request.Settings, nil).Validate())
 	return request, err
+}
+
+// isHubName tells OWNER/MODEL from a path, even a mistyped one.
+func isHubName(text string) bool {
+	_, err := os.Stat(path.Dir(text))
+	return hub.IsName(text) && err != nil && path.Ext(text) != ".safetensors"
+}
+
+// fetchWeights returns the path of the published weights that --init names.
+func (f *runFlags) fetchWeights(request recipe.Request) (file string, err error) {
+	console := newConsole(f.cmd)
+	defer console.clear()
+	repo, err := hub.Open(f.cmd.Context(), request.Init, console.listener().Hub(request.Data))
+	if err == nil {
+		file, err = repo.Path("model.safetensors")
+	}
+	if err != nil {
+		return "", fmt.Errorf("--init: no such file or directory, and as a name on the hub: %w", err)
+	}
+	return file, nil
 }
 
 // request returns that of a new run.
@@ -141,5 +167,6 @@ func load(ctx context.Context, request recipe.Request, listener rundata.Listener
 	if err != nil {
 		return nil, err
 	}
+	listener.Device = device.For(request.Settings, listener.Note)
 	return rundata.Load(ctx, source, listener)
 }

@@ -12,6 +12,8 @@ import (
 
 	"github.com/trish-gpu/trish-gpu/dataset"
 	"github.com/trish-gpu/trish-gpu/internal/csvtext"
+	"github.com/trish-gpu/trish-gpu/internal/data/embedding"
+	"github.com/trish-gpu/trish-gpu/internal/data/spec"
 	"github.com/trish-gpu/trish-gpu/internal/device"
 	"github.com/trish-gpu/trish-gpu/internal/recipe"
 	"github.com/trish-gpu/trish-gpu/internal/rundata"
@@ -119,6 +121,8 @@ func classify(ctx context.Context, out io.Writer, classifier *predict.Model, pat
 	// The writer keeps its first error, which Error returns.
 	_ = w.Write(row)
 	said := map[string]bool{}
+	defer console.clear()
+	options = spec.WithRunner(options, embedding.Runner{Context: ctx, Progress: console.encoding})
 	err := classifier.Schema().EachPart(paths, options, func(samples *dataset.Samples) error {
 		for _, note := range samples.Notes {
 			if !said[note] {

@@ -21,7 +21,8 @@ import (
 // TestMain puts the test binary on the PATH as trish-gpu, and keeps every test off the network.
 func TestMain(m *testing.M) {
 	if filepath.Base(strings.TrimSuffix(os.Args[0], ".exe")) != "trish-gpu" {
-		if err := os.Setenv("TRISH_OFFLINE", "1"); err != nil {
+		// The tests must not meet the encoders that this machine may have.
+		if err := errors.Join(os.Setenv("TRISH_OFFLINE", "1"), os.Setenv("HF_HUB_CACHE", os.DevNull)); err != nil {
 			panic(err)
 		}
 	}
@@ -43,6 +44,7 @@ func TestScripts(t *testing.T) {
 		Setup: func(env *testscript.Env) error {
 			env.Setenv("TRISH_OFFLINE", "1")
 			env.Setenv("TRISH_DATA_DIR", filepath.Join(env.WorkDir, "cache"))
+			env.Setenv("HF_HUB_CACHE", filepath.Join(env.WorkDir, "hub"))
 			env.Setenv("DATA", data)
 			// The race detector otherwise sleeps for a second when a process ends.
 			env.Setenv("GORACE", "atexit_sleep_ms=0")

@@ -63,6 +63,9 @@ func Convert(file *model.File) (*Model, error) {
 }
 
 func (g *graph) preprocess(e model.Encoding, shape model.Shape) (value, error) {
+	if len(e.Encoders) > 0 {
+		return value{}, fmt.Errorf("a model with the encoder %s can't be exported; train it with --encoder none", e.Encoders[0].Name)
+	}
 	switch e.Kind {
 	case model.ImageInput:
 		return g.image(e, shape), nil

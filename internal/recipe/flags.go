@@ -6,6 +6,7 @@ import (
 
 	"github.com/trish-gpu/trish-gpu/dataset"
 	"github.com/trish-gpu/trish-gpu/internal/data/sample"
+	"github.com/trish-gpu/trish-gpu/internal/data/spec"
 	"github.com/trish-gpu/trish-gpu/internal/engine"
 	"github.com/trish-gpu/trish-gpu/internal/optim"
 )
@@ -104,10 +105,12 @@ func (s *Settings) Table() []Setting {
 			Help: "leave out the rows and images that cannot be read"},
 		{Name: "scaling", Value: &read.Scaling, Group: Reading, traits: zeroIsUnset | fileOnly, Choices: []string{StandardScaling, RobustScaling, BinsScaling},
 			Help: "the `way` that numbers become inputs: standard, robust, bins (default bins)"},
+		{Name: "encoder", Value: &read.Encoder, Group: Data, traits: zeroIsUnset | fileOnly, Choices: []string{spec.AutoEncoder, spec.NoEncoder},
+			Help: "the pretrained `encoder` of pictures and free text: auto, none, a name on Hugging Face's hub, or a folder (default auto)"},
 		{Name: "pixel-scale", Value: &s.Data.PixelScale, Group: Data, traits: zeroIsUnset,
 			Help: "the `factor` on an image's bytes (default 1/255, and 1 in the preset of cifar10)"},
 		{Name: "data-dir", Value: &s.Data.Dir, Group: Download,
-			Help: "the `folder` of named data sets (default $TRISH_DATA_DIR, then the user's cache)"},
+			Help: "the `folder` of named data sets and of encoders' features (default $TRISH_DATA_DIR, then the user's cache)"},
 		{Name: "mirror", Value: &s.Data.Mirror, Group: Download,
 			Help: "download named data sets from this `URL` (default $TRISH_MIRROR)"},
 		{Name: "offline", Value: &s.Data.Offline, Group: Download,
@@ -118,7 +121,7 @@ func (s *Settings) Table() []Setting {
 		{Name: "bias", Value: &s.Bias, Group: Network,
 			Help: "give each layer a bias; the presets of a1a, w1a and rcv1 have none"},
 		{Name: "init", Value: &s.Init, Group: Initial, traits: zeroIsUnset,
-			Help: "start from this model `file`, which may be PyTorch's"},
+			Help: "start from this model `file`, which may be PyTorch's, or from a name on Hugging Face's hub"},
 		{Name: "init-std", Value: &s.InitStd, Group: Initial,
 			Help: "the `deviation` of the initial weights; 0 scales each layer by its inputs (default: the preset's, or 0)"},
 		{Name: "freeze", Value: &s.Freeze, Group: Initial,

@@ -4,7 +4,6 @@ import (
 	"cmp"
 	"fmt"
 	"math"
-	"slices"
 
 	"github.com/trish-gpu/trish-gpu/internal/data/sample"
 	"github.com/trish-gpu/trish-gpu/internal/program"
@@ -62,15 +61,11 @@ func defaultLayers(data Summary) string {
 	switch {
 	case min(shape.Height, shape.Width) >= 2:
 		return convnetFor(shape)
-	case data.Encoding.Kind == model.SparseInput, hasOnlyWords(data.Encoding), data.Train.Len() < fewestRows, shape.Size() > mostInputs, len(data.Classes) > mostClasses:
+	case data.Encoding.Kind == model.SparseInput, suitsLinear(data.Encoding), data.Train.Len() < fewestRows, shape.Size() > mostInputs, len(data.Classes) > mostClasses:
 		return logistic
 	default:
 		return ensembleLayers
 	}
-}
-
-func hasOnlyWords(encoding model.Encoding) bool {
-	return len(encoding.Columns) > 0 && !slices.ContainsFunc(encoding.Columns, func(c model.Column) bool { return c.Inputs() > 0 && c.Role != model.TextColumn })
 }
 
 // suitsEnsemble reports whether there are enough rows for folds, which leave out a class's only row.

@@ -83,7 +83,10 @@ func (r Request) chooseRecipe(s *Settings, p Plan, data Summary) (notes []string
 	}
 	s.BatchSize, s.EvenEnd = cmp.Or(s.BatchSize, batchSize(p.Net, s.IsEnsemble(), samples)), s.Sampling == string(sample.Shuffle)
 	if s.Steps == nil && s.Epochs == 0 {
-		if s.Epochs = epochs(*s, p, samples); s.IsEnsemble() {
+		if s.Epochs = epochs(*s, p, samples); hasRuns(data.Encoding) && p.Linear() {
+			// Runs of characters overlap, and so take longer to tell apart than words.
+			s.Epochs = max(s.Epochs, min(15, 1_000_000/samples))
+		} else if s.IsEnsemble() {
 			s.Patience = cmp.Or(s.Patience, ensemblePatience)
 		}
 	}
@@ -168,7 +171,7 @@ func epochs(s Settings, p Plan, samples int) int {
 	const mostOperations = 1e15
 	fresh := int(max(min(math.Ceil(440/math.Cbrt(float64(samples))), mostOperations/(p.program.Flops(1)*float64(samples)), 100), 3))
 	if s.Init != "" {
-		return fineTuningEpochs(fresh)
+		return p.fineTuningEpochs(fresh)
 	}
 	return fresh
 }

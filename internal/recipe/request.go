@@ -115,6 +115,9 @@ func (r Request) Source() (Source, error) {
 		// Trained weights have no inputs for the bins. A file that describes itself brings its own scaling.
 		source.Read.Scaling = cmp.Or(source.Read.Scaling, StandardScaling)
 	}
+	if source.Read.Encoder, err = r.chooseEncoder(set != nil); err != nil {
+		return source, err
+	}
 	if file := r.InitFile; file != nil {
 		source.Schema = initSchema(file, source)
 		if set != nil && set.NonZeros == 0 {

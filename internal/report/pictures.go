@@ -41,7 +41,14 @@ func (s *scoring) pictureSections() []Section {
 	section := Section{Heading: "The worst pictures"}
 	for _, m := range mistakes[:min(len(mistakes), maxPictures)] {
 		var encoded bytes.Buffer
-		_ = png.Encode(&encoded, thumbnail(imageOf(s.data.Split, m.Sample))) // A buffer cannot fail, and no image is empty.
+		images, at := s.data.Split, m.Sample
+		if images.Pictures != nil {
+			small, err := images.Thumbnails([]int{at}, 3)
+			if images, at = small, 0; err != nil {
+				continue
+			}
+		}
+		_ = png.Encode(&encoded, thumbnail(imageOf(images, at))) // A buffer cannot fail, and no image is empty.
 		section.Pictures = append(section.Pictures, Picture{
 			Name: pictureName(s.data.Name(m.Sample)), True: s.file.Classes[m.True], Predicted: s.file.Classes[m.Predicted], Probability: percent(m.PPredicted),
 			Source: template.URL("data:image/png;base64," + base64.StdEncoding.EncodeToString(encoded.Bytes())),

@@ -5,13 +5,17 @@ import (
 	"context"
 	"fmt"
 	"math/rand/v2"
+	"os"
 	"slices"
 	"sync"
 
 	"github.com/trish-gpu/trish-gpu/dataset"
 	"github.com/trish-gpu/trish-gpu/internal/data/read"
 	"github.com/trish-gpu/trish-gpu/internal/data/sample"
+	"github.com/trish-gpu/trish-gpu/internal/data/spec"
 	"github.com/trish-gpu/trish-gpu/internal/data/split"
+	"github.com/trish-gpu/trish-gpu/internal/device"
+	"github.com/trish-gpu/trish-gpu/internal/encoder"
 	"github.com/trish-gpu/trish-gpu/internal/recipe"
 	"github.com/trish-gpu/trish-gpu/internal/usage"
 	"github.com/trish-gpu/trish-gpu/model"
@@ -31,11 +35,14 @@ type Data struct {
 	checksum read.Checksum
 }
 
-// Listener is told what happens. Either of its functions may be nil.
+// Listener is told what happens. Any of its functions may be nil.
 type Listener struct {
 	// Note takes one line for the user: a guess, a choice or a warning.
 	Note     func(string)
 	Download func(dataset.Progress)
+	Encoding func(encoder.Progress)
+	// Device runs the encoders. Its zero value is the CPU.
+	Device device.Request
 }
 
 // Notef formats a line for Note.
@@ -50,6 +57,9 @@ func Load(ctx context.Context, source recipe.Source, listener Listener) (*Data, 
 	paths := []*string{&source.Dir, &source.Train, &source.Read.Test}
 	if _, isPart := source.ValidationPart(); !isPart {
 		paths = append(paths, &source.Valid)
+	}
+	if info, err := os.Stat(source.Read.Encoder); err == nil && info.IsDir() && spec.NamesEncoder(source.Read) {
+		paths = append(paths, &source.Read.Encoder)
 	}
 	for _, path := range paths {
 		if err := MakeAbsolute(path); err != nil {
@@ -74,7 +84,7 @@ func Load(ctx context.Context, source recipe.Source, listener Listener) (*Data, 
 			return nil, err
 		}
 	}
-	source.Split = set.Split
+	source.Split, source.Read.Encoder = set.Split, chosenEncoder(source.Read.Encoder, set.Set)
 	data := &Data{Set: set.Set, Source: source, splitter: set.Splitter}
 	if source.Validation != 0 {
 		return data.Validation(source.Validation)
@@ -96,7 +106,12 @@ func open(ctx context.Context, s recipe.Source, listener Listener) (*read.Opened
 	}
 	s.Read.Test = ShortPath(s.Read.Test)
 	set, err := Interruptible(ctx, func() (*read.Opened, error) {
-		return read.Open(ShortPath(s.Train), s.Read, read.Earlier{Schema: s.Schema, Split: s.Split})
+		if s.Schema != nil {
+			if err := restoreEncoders(s.Schema, listener.runner(ctx, s)); err != nil {
+				return nil, err
+			}
+		}
+		return read.Open(ShortPath(s.Train), listener.options(ctx, s), read.Earlier{Schema: s.Schema, Split: s.Split})
 	})
 	if err != nil && s.Schema != nil {
 		err = fmt.Errorf("reading the data as that of the --init model: %w", err)

@@ -77,6 +77,7 @@ func LoadTest(ctx context.Context, source recipe.Source, file *model.File, liste
 		return &TestData{Split: split}, err
 	}
 	var notes []string
+	source.Read = listener.options(ctx, source)
 	data, err := Interruptible(ctx, func() (data *TestData, err error) {
 		data, notes, err = readTest(source, SchemaOf(file))
 		return data, err

@@ -58,7 +58,7 @@ func (d *Data) loadValid(ctx context.Context, listener Listener) (err error) {
 	if sameFile(d.Source.Valid, d.Source.Train) || sameFile(d.Source.Valid, d.Source.Read.Test) {
 		return notItsOwn
 	}
-	options := withoutTrainingLabels(d.Source).Read
+	options := listener.options(ctx, withoutTrainingLabels(d.Source))
 	options.Test, options.HoldOut, options.NoHoldOut = "", 0, false
 	samples, err := Interruptible(ctx, func() (*read.Samples, error) {
 		rows, err := read.ForModel(path, schema, options, true)

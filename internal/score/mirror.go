@@ -47,6 +47,12 @@ func mirrorImages(samples *sample.Samples, rows []int32) (*sample.Samples, error
 		indices[i] = int(row)
 	}
 	images := samples.Subset(indices)
+	if pictures := images.Pictures; pictures != nil {
+		return pictures.Mirror(pictures.Rows, images)
+	}
+	if images.Keys != nil || images.Encoding != nil && images.Encoding.Pictures != nil {
+		return nil, errors.New("an encoder's features have no mirror image without their pictures")
+	}
 	reverseRows(images.Pixels, images.Shape.Width)
 	reverseRows(images.Dense, images.Shape.Width)
 	return images, nil

@@ -42,6 +42,7 @@ func LoadForTest(ctx context.Context, path string, s recipe.Request, listener ru
 	if err != nil {
 		return nil, nil, err
 	}
+	listener.Device = device.For(s.Settings, nil)
 	data, err := rundata.LoadTest(ctx, s.Data, file, listener)
 	return file, data, err
 }

@@ -38,6 +38,7 @@ func Resume(ctx context.Context, dir string, data *rundata.Data, request recipe.
 	if err := cmp.Or(request.CheckSource(s.Data), s.Validate(), on.Validate()); err != nil {
 		return nil, err
 	}
+	options.Device = on
 	if data, err = sameData(ctx, record, s.Data, data, options.Listener); err != nil {
 		return nil, err
 	}

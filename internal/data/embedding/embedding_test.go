@@ -164,7 +164,7 @@ func TestShotsOfOneObjectAreOneCluster(t *testing.T) {
 			}
 		}
 		wrong := 0
-		for row, first := range Shots(features, labels) {
+		for row, first := range Shots(slices.Collect(slices.Chunk(features, width)), labels) {
 			if int(first) != row%objects {
 				wrong++
 			}
@@ -176,7 +176,7 @@ func TestShotsOfOneObjectAreOneCluster(t *testing.T) {
 }
 
 func TestAClassOfOneIconCanStillBeSplit(t *testing.T) {
-	features, labels := slices.Repeat([]float32{1, 0, 0, 0, 0, 1, 0, 0}, 30), slices.Repeat([]int32{0, 1}, 30)
+	features, labels := slices.Repeat([][]float32{{1, 0, 0, 0}, {0, 1, 0, 0}}, 30), slices.Repeat([]int32{0, 1}, 30)
 	if clusters := slices.Compact(slices.Sorted(slices.Values(Shots(features, labels)))); len(clusters) < 6 || len(clusters) > 12 {
 		t.Errorf("clusters: %v", clusters)
 	}

@@ -23,20 +23,25 @@ const (
 )
 
 // Shots finds the pictures of a class that show one object, by average linkage on the standardised first half of their features:
-// the class token and the patches' mean. It returns the first row of each row's cluster. labels has one entry for each row.
-func Shots(features []float32, labels []int32) []int32 {
-	if len(labels) == 0 {
-		return nil
+// the class token and the patches' mean. It returns the first row of each row's cluster. A row with a negative label stands alone.
+func Shots(features [][]float32, labels []int32) []int32 {
+	var known [][]float32
+	groups, byLabel := make([]int32, len(labels)), map[int32][]*cluster{}
+	for row, label := range labels {
+		if groups[row] = int32(row); label >= 0 {
+			known = append(known, features[row])
+		}
 	}
-	byLabel := map[int32][]*cluster{}
-	for row, vector := range standardised(features, len(labels)) {
-		byLabel[labels[row]] = append(byLabel[labels[row]], &cluster{[]int32{int32(row)}, vector})
+	vectors := standardised(known)
+	for row, label := range labels {
+		if label >= 0 {
+			byLabel[label], vectors = append(byLabel[label], &cluster{[]int32{int32(row)}, vectors[0]}), vectors[1:]
+		}
 	}
 	var classes [][]*cluster
 	for _, class := range byLabel {
 		classes = append(classes, class)
 	}
-	groups := make([]int32, len(labels))
 	_ = parallel.Each(len(classes), func(i int) error { // nothing fails
 		clusters, most, random := classes[i], int(largestShare*float64(len(classes[i]))), rand.New(rand.NewPCG(1, 2))
 		for range rounds {
@@ -64,10 +69,13 @@ type cluster struct {
 }
 
 // standardised returns unit vectors.
-func standardised(features []float32, count int) [][]float32 {
-	stride := len(features) / count
-	mean, squares := make([]float64, stride/2), make([]float64, stride/2)
-	for row := range slices.Chunk(features, stride) {
+func standardised(features [][]float32) [][]float32 {
+	count := len(features)
+	if count == 0 {
+		return nil
+	}
+	mean, squares := make([]float64, len(features[0])/2), make([]float64, len(features[0])/2)
+	for _, row := range features {
 		for j := range mean {
 			mean[j] += float64(row[j]) / float64(count)
 			squares[j] += float64(row[j]) * float64(row[j]) / float64(count)
@@ -77,7 +85,7 @@ func standardised(features []float32, count int) [][]float32 {
 	for i := range vectors {
 		vector := make([]float32, len(mean))
 		for j, m := range mean {
-			vector[j] = float32((float64(features[i*stride+j]) - m) / math.Sqrt(max(squares[j]-m*m, 1e-12)))
+			vector[j] = float32((float64(features[i][j]) - m) / math.Sqrt(max(squares[j]-m*m, 1e-12)))
 		}
 		if length := math.Sqrt(float64(dot(vector, vector))); length > 0 {
 			blas32.Scal(float32(1/length), asVector(vector))

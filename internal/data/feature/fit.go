@@ -48,9 +48,11 @@ func (t *table) fit(rows []int) (shape model.Shape, encoding model.Encoding, err
 		}
 		return nil
 	})
-	t.fitText(rows, surveys)
+	if err := t.fitText(rows, surveys); err != nil {
+		return shape, encoding, err
+	}
 	if inputs := t.prune(surveys); inputs > 0 {
-		return model.Vector(inputs), model.Encoding{Kind: model.TableInput, Columns: t.Columns, Missing: t.Frame.Missing()}, nil
+		return model.Vector(inputs), model.Encoding{Kind: model.TableInput, Columns: t.Columns, Missing: t.Frame.Missing(), Encoders: t.encoders}, nil
 	}
 	const none = "no column is left as a feature: each is the label, an id, ignored, constant, or text that seldom repeats"
 	if t.Frame.HasLists() {
@@ -86,7 +88,7 @@ func (t *table) prune(surveys []survey) (inputs int) {
 			lists, *column = append(lists, source), ignored
 		case (isCategory || column.Role == model.TextColumn) && column.Inputs() == 0:
 			unique, *column = append(unique, source), ignored
-		case column.Role == model.TextColumn:
+		case column.Role == model.TextColumn && column.Embedding == nil:
 			text = append(text, source)
 		case isCategory && len(column.Categories) == maxCategories && s.distinct > maxCategories+1:
 			cut = append(cut, source)

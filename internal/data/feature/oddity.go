@@ -36,6 +36,7 @@ func (o *oddity) merge(rows input.Tally, f *frame.Frame, source *frame.Column) {
 // note says what was odd in the rows that have been transformed.
 func (t *table) note() {
 	t.noteGaps()
+	t.noteCutTexts()
 	notes := t.Notes
 	for _, c := range t.steps {
 		if o := c.oddities[respelledCategory]; o.Count > 0 {

@@ -20,6 +20,8 @@ import (
 // nearlyBlack is the brightest that a 12-bit scan gets in a 16-bit file that is not stretched.
 const nearlyBlack = 16
 
+const whiteNote = "The 16-bit images use only part of their range, so %d is taken as white."
+
 // pictures is the transformer of image files, which it draws at one size.
 type pictures struct {
 	*role.Roles
@@ -31,11 +33,14 @@ type pictures struct {
 	drawn  picture.Target
 }
 
-func newPictures(r *role.Roles, files []frame.Picture) (*pictures, error) {
+func newPictures(r *role.Roles, files []frame.Picture) (transformer, error) {
 	if r.Schema != nil && !r.Takes(model.ImageInput) {
 		return nil, r.Schema.Mismatch("a table of images")
 	}
-	return &pictures{Roles: r, files: files}, checkChannels(r.ImageShape())
+	if err := checkChannels(r.ImageShape()); err != nil {
+		return nil, err
+	}
+	return withEncoder(&pictures{Roles: r, files: files})
 }
 
 // open hands a row's image to use, and names the row in an error.
@@ -74,6 +79,9 @@ func (d *pictures) screen() (*input.BadRows, error) {
 func Images(schema *spec.Schema, images []image.Image) (*sample.Samples, error) {
 	if schema.Encoding.Kind != model.ImageInput {
 		return nil, schema.Mismatch("an image")
+	}
+	if schema.Encoding.Pictures != nil {
+		return encodeImages(schema, images)
 	}
 	if err := errors.Join(checkChannels(schema.Shape), checkHeld(len(images), schema.Shape, 3)); err != nil {
 		return nil, err
@@ -131,7 +139,7 @@ func (d *pictures) fit(rows []int) (model.Shape, model.Encoding, error) {
 		notes.Add("Images are scaled to a height of %d and a width of %d; --shape sets another size.", shape.Height, shape.Width)
 	}
 	if target.White != 0 {
-		notes.Add("The 16-bit images use only part of their range, so %d is taken as white.", target.White)
+		notes.Add(whiteNote, target.White)
 	}
 	if err := d.redraw(target); err != nil {
 		return shape, encoding, err

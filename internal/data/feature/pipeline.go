@@ -58,6 +58,9 @@ func (p *Pipeline) Screen() (*input.BadRows, error) { return p.inputs.screen() }
 // Fit sets the Schema from these rows.
 func (p *Pipeline) Fit(rows []int, classes []string) error {
 	shape, encoding, err := p.inputs.fit(rows)
+	if options := p.roles.Options; err == nil && spec.NamesEncoder(options) && len(encoding.Encoders) == 0 {
+		err = UnusedEncoder(options.Encoder)
+	}
 	p.Schema = &spec.Schema{Shape: shape, Classes: classes, Encoding: encoding}
 	return err
 }

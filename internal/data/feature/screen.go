@@ -10,6 +10,9 @@ import (
 )
 
 func (t *table) screen() (*input.BadRows, error) {
+	if t.encoded = map[*frame.Column][]encodedText{}; t.cut == nil {
+		t.cut = map[*frame.Column]cutTexts{}
+	}
 	var suspects []int
 	for i := range t.Columns {
 		if t.Sources[i] != nil && mayHaveFaults(t.Sources[i], &t.Columns[i]) {

@@ -18,12 +18,16 @@ type step interface {
 	nonZeros() int
 }
 
-func newStep(column *model.Column, source *frame.Column) step {
+func (t *table) newStep(column *model.Column, source *frame.Column) step {
 	switch {
 	case column.Role == model.CategoryColumn:
 		return newCategoryStep(column, source)
 	case column.Role == model.TextColumn:
-		return textStep{column, source, words.NewVocabulary(column.Words, column.IDF)}
+		text := textStep{column, source, words.NewVocabulary(words.Terms(column.Terms), column.Words, column.IDF)}
+		if column.Embedding != nil {
+			return encodedStep{text, func() []encodedText { return t.encoded[source] }}
+		}
+		return text
 	case column.Pixels > 0:
 		return listStep{column, source}
 	}
@@ -132,14 +136,20 @@ type textStep struct {
 
 func (s textStep) nonZeros() int {
 	const bytesPerWord = 5
-	return min(len(s.Words), 1+s.source.TextBytes()/bytesPerWord/s.source.Len())
+	perWord := map[words.Terms]int{words.Words: 1, words.Pairs: 2, words.Runs: 10}[words.Terms(s.Terms)]
+	return min(len(s.Words), 1+perWord*s.source.TextBytes()/bytesPerWord/s.source.Len())
 }
 
 func (s textStep) transform(rows []int, out *block) error {
+	s.weigh(rows, out, func(row int) []byte { return prose(s.source, row) })
+	return nil
+}
+
+func (s textStep) weigh(rows []int, out *block, textOf func(row int) []byte) {
 	var encoder words.Encoder
 	deviation := float32(cmp.Or(s.Deviation, 1))
 	for n, row := range rows {
-		text := prose(s.source, row)
+		text := textOf(row)
 		slots, values := encoder.Encode(s.vocabulary, text)
 		if len(slots) == 0 && len(text) > 0 {
 			out.odd[unknownWords].Add(row)
@@ -148,5 +158,4 @@ func (s textStep) transform(rows []int, out *block) error {
 			out.set(n, int(slot), values[i]/deviation)
 		}
 	}
-	return nil
 }

@@ -26,6 +26,10 @@ type table struct {
 	// isSparse is nil until it is decided, once for all the table's rows.
 	isSparse *bool
 	lock     sync.Mutex
+	// encoders are those that fit has chosen. encoded has what they have made of the frame's present rows.
+	encoders []*model.Encoder
+	encoded  map[*frame.Column][]encodedText
+	cut      map[*frame.Column]cutTexts
 }
 
 // placedStep is a step with the place of its inputs, and what it has found odd.
@@ -43,7 +47,7 @@ func (t *table) makeSteps() {
 	}
 	for i := range t.Columns {
 		if column, source := &t.Columns[i], t.Sources[i]; column.Inputs() > 0 {
-			t.steps = append(t.steps, placedStep{step: newStep(column, source), column: column, source: source, offset: t.size})
+			t.steps = append(t.steps, placedStep{step: t.newStep(column, source), column: column, source: source, offset: t.size})
 			t.size += column.Inputs()
 		}
 	}
@@ -76,7 +80,12 @@ func (t *table) rowBytes(schema *spec.Schema) int {
 }
 
 func (t *table) transform(schema *spec.Schema, rows []int) (s *sample.Samples, err error) {
-	if s = new(sample.Samples); t.sparse() {
+	t.makeSteps()
+	s = new(sample.Samples)
+	if s.Keys, err = t.runEncoders(schema.Encoding.Encoders, rows); err != nil {
+		return nil, err
+	}
+	if t.sparse() {
 		s.Sparse, err = t.sparseInputs(rows)
 	} else if err = checkHeld(len(rows), schema.Shape, 4); err == nil {
 		s.Dense, err = t.denseInputs(rows)

@@ -1,6 +1,7 @@
 package feature
 
 import (
+	"cmp"
 	"math"
 
 	"github.com/trish-gpu/trish-gpu/internal/data/frame"
@@ -77,22 +78,42 @@ func tellsLabel(c *frame.Column, rows []int, labels *label.Column) bool {
 }
 
 // fitText gives the columns of free text their words. One that has none in common becomes empty.
-func (t *table) fitText(rows []int, surveys []survey) {
+func (t *table) fitText(rows []int, surveys []survey) error {
 	found := t.findText(rows, surveys)
 	for _, i := range found {
 		t.Columns[i] = model.Column{Name: t.Columns[i].Name, Role: model.TextColumn}
 	}
-	most, deviation := mostWordsAlone, 0.0
-	if t.hasFeatures(surveys) {
+	most, deviation, alone := mostWordsAlone, 0.0, !t.hasFeatures(surveys)
+	if !alone {
 		if most = mostWordsBeside; t.Options.Scaling == scaling.Bins {
 			deviation = besideRamps
 		}
 	}
 	for n, i := range found {
 		column, source := &t.Columns[i], t.Sources[i]
-		column.Words, column.IDF = words.Learn(len(rows), func(j int) []byte { return prose(source, rows[j]) }, most/(len(found)-n))
+		e, err := t.textEncoder(source, rows, alone)
+		if err != nil {
+			return err
+		}
+		text := func(j int) []byte { return prose(source, rows[j]) }
+		switch {
+		case e != nil:
+			cells, err := t.encodeTexts(e, source, rows)
+			if err != nil {
+				return err
+			}
+			column.Embedding = fitEmbedding(e.Features, rows, func(row int) []float32 { return cells[row].vector }, false, 1/cmp.Or(deviation, 1))
+			column.Embedding.Encoder, column.Terms = enlist(&t.encoders, e), string(words.Pairs)
+			text = func(j int) []byte { return cells[rows[j]].tokens }
+			t.Notes.Add("The text in %v goes through the pretrained encoder %s (licence: %s), and keeps its tokens and their pairs.", source, e.Name, e.Licence)
+		// Beside other columns the terms are few, and the commonest runs would crowd the words out.
+		case alone && t.Options.Encoder != "":
+			column.Terms = string(words.Runs)
+		}
+		column.Words, column.IDF = words.Learn(words.Terms(column.Terms), len(rows), text, most/(len(found)-n))
 		column.Deviation, most = deviation, most-len(column.Words)
 	}
+	return nil
 }
 
 // hasFeatures says that some column gives inputs as numbers or as categories.

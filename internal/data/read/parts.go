@@ -138,12 +138,12 @@ type imageQueue struct {
 }
 
 func (q *imageQueue) add(source *format.Source) error {
-	f, shape := source.Frame, source.Schema.Shape
+	f, shape := source.Frame, source.ImageShape()
 	q.notes = append(q.notes, *source.Notes...)
 	for _, row := range f.Labels.Readable() {
 		picture := f.Block().Pictures[row]
 		q.waiting, q.places = append(q.waiting, picture), append(q.places, strings.TrimSuffix(source.Name()+": "+f.Place(row), ": "))
-		if q.bytes += 3*shape.Height*shape.Width + len(picture.Content); q.bytes >= partBytes {
+		if q.bytes += 3*shape.Height*shape.Width + 8*source.Schema.Encoding.Pictures.Inputs() + len(picture.Content); q.bytes >= partBytes {
 			if err := q.flush(); err != nil {
 				return err
 			}

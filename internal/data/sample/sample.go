@@ -25,6 +25,10 @@ type Samples struct {
 
 	// Encoding is the one that gave these values. It is nil where a program has made them itself.
 	Encoding *model.Encoding
+	// Keys is nil unless some values are an encoder's, whose last bits depend on the device. It has a hash of each sample's raw input.
+	Keys []uint64
+	// Pictures is nil unless the values are an encoder's features of pictures.
+	Pictures *Pictures
 }
 
 // Sparse is a matrix in compressed rows. Row i is the entries from RowStart[i] up to
@@ -76,6 +80,13 @@ func (s *Samples) Subset(indices []int) *Samples {
 	part.ChannelMean, part.ChannelDeviation = s.ChannelMean, s.ChannelDeviation
 	if s.Targets != nil {
 		part.Targets = Gather(s.Targets, 1, indices)
+	}
+	if s.Keys != nil {
+		part.Keys = Gather(s.Keys, 1, indices)
+	}
+	if s.Pictures != nil {
+		part.Pictures = new(*s.Pictures)
+		part.Pictures.Rows = Gather(s.Pictures.Rows, 1, indices)
 	}
 	switch {
 	case s.Sparse != nil:

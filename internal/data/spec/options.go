@@ -1,12 +1,14 @@
 package spec
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"maps"
 	"slices"
 	"strings"
 
+	"github.com/trish-gpu/trish-gpu/internal/data/embedding"
 	"github.com/trish-gpu/trish-gpu/internal/data/format/input"
 	"github.com/trish-gpu/trish-gpu/internal/data/scaling"
 	"github.com/trish-gpu/trish-gpu/model"
@@ -50,7 +52,32 @@ type Options struct {
 	// file's stay as they are. "robust" departs from that where outliers or scales would spoil training.
 	// "bins" also cuts a table's numbers into ramps, as [model.Column.Encode] describes. Empty is "standard".
 	Scaling string `json:"scaling,omitempty"`
+	// Encoder is the pretrained encoder for pictures and free text: "auto", "none", a name on Hugging Face's hub, or a folder.
+	// Empty is "none", but with a text's words alone, and not their pairs and runs of characters.
+	Encoder string `json:"encoder,omitempty"`
+
+	runner *embedding.Runner
 }
+
+// The values of Encoder that name none.
+const (
+	AutoEncoder = "auto"
+	NoEncoder   = "none"
+)
+
+// NamesEncoder reports whether the options ask for one encoder in particular.
+func NamesEncoder(o Options) bool {
+	return o.Encoder != "" && o.Encoder != AutoEncoder && o.Encoder != NoEncoder
+}
+
+// WithRunner returns options under which encoders run as this says.
+func WithRunner(o Options, runner embedding.Runner) Options {
+	o.runner = &runner
+	return o
+}
+
+// RunnerOf returns what WithRunner was given, or else the zero value.
+func RunnerOf(o Options) embedding.Runner { return *cmp.Or(o.runner, new(embedding.Runner)) }
 
 // DefaultHoldOut stands for a HoldOut of zero.
 const DefaultHoldOut = 0.2

@@ -2,6 +2,7 @@
 package spec
 
 import (
+	"cmp"
 	"fmt"
 	"slices"
 
@@ -54,6 +55,8 @@ type Reading struct {
 	Training bool
 	// Labelled is false where labels are neither needed nor read.
 	Labelled bool
+	// Pictures is set for a table's columns that stand beside one of pictures.
+	Pictures bool
 	Notes    *input.Notes
 }
 
@@ -69,7 +72,7 @@ func (r Reading) ImageShape() model.Shape {
 	case r.Schema == nil:
 		return r.Options.Shape
 	case r.Takes(model.ImageInput):
-		return r.Schema.Shape
+		return cmp.Or(r.Schema.Encoding.ImageShape, r.Schema.Shape)
 	}
 	return model.Shape{}
 }

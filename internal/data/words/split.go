@@ -21,7 +21,7 @@ func IsUnspaced(r rune) bool {
 }
 
 // Splitter cuts text into words. Its zero value is ready, for one goroutine.
-type Splitter struct{ normal, word []byte }
+type Splitter struct{ normal, word, previous, padded, run []byte }
 
 // Split hands each word of text to use, which must not keep it. The text is put in NFKC form and lower case.
 // A word is a run of letters, numbers and the marks on them, or one symbol such as € or an emoji.

@@ -13,15 +13,20 @@ import (
 // fewTexts is the number of texts below which a word that stands in only one of them counts, since most then do.
 const fewTexts = 100
 
-// Learn returns up to most of the words that stand in the most of n texts, in alphabetical order, and
+// Learn returns up to most of the terms that stand in the most of n texts, in alphabetical order, and
 // their inverse document frequencies: 1 + ln((1 + n) / (1 + the texts with the word)).
-func Learn(n int, text func(i int) []byte, most int) (vocabulary []string, idf []float32) {
+func Learn(terms Terms, n int, text func(i int) []byte, most int) (vocabulary []string, idf []float32) {
+	// Most pairs are rare, and those of very many texts would fill the memory.
+	const mostTexts = 100_000
+	if all, each := n, text; terms != Words && n > mostTexts {
+		n, text = mostTexts, func(i int) []byte { return each(i * all / mostTexts) }
+	}
 	var (
 		lock   sync.Mutex
 		counts = make(map[string]int)
 	)
 	parallel.Parts(n, func(from, to int) {
-		var tally Tally
+		tally := Tally{terms: terms}
 		for i := from; i < to; i++ {
 			tally.Add(text(i), nil)
 		}
@@ -51,6 +56,7 @@ type Tally struct {
 	// Texts has a count for each word, in the order in which they first came.
 	Texts []int
 
+	terms    Terms
 	ids      map[string]int
 	lastText []int
 	added    int
@@ -62,7 +68,7 @@ func (t *Tally) Add(text []byte, use func(word int)) {
 	if t.added++; t.ids == nil {
 		t.ids = make(map[string]int)
 	}
-	t.splitter.Split(text, func(word []byte) {
+	t.splitter.SplitTerms(t.terms, text, func(word []byte) {
 		id, known := t.ids[string(word)]
 		if !known {
 			id = len(t.Texts)
@@ -80,13 +86,14 @@ func (t *Tally) Add(text []byte, use func(word int)) {
 
 // Vocabulary finds words, and is safe for concurrent use.
 type Vocabulary struct {
+	terms Terms
 	slots map[string]int32
 	idf   []float32
 }
 
 // NewVocabulary takes what Learn returns.
-func NewVocabulary(words []string, idf []float32) *Vocabulary {
-	v := &Vocabulary{make(map[string]int32, len(words)), idf}
+func NewVocabulary(terms Terms, words []string, idf []float32) *Vocabulary {
+	v := &Vocabulary{terms, make(map[string]int32, len(words)), idf}
 	for slot, word := range words {
 		v.slots[word] = int32(slot)
 	}
@@ -105,7 +112,7 @@ type Encoder struct {
 // A word that stands there k times weighs (1 + ln k) times its idf. Both are valid until the next call.
 func (e *Encoder) Encode(v *Vocabulary, text []byte) ([]int32, []float32) {
 	e.slots, e.weights, e.values = e.slots[:0], e.weights[:0], e.values[:0]
-	e.splitter.Split(text, func(word []byte) {
+	e.splitter.SplitTerms(v.terms, text, func(word []byte) {
 		if slot, known := v.slots[string(word)]; known {
 			e.slots = append(e.slots, slot)
 		}

@@ -34,8 +34,8 @@ func TestSplit(t *testing.T) {
 // The values are those of scikit-learn's TfidfVectorizer with sublinear_tf.
 func TestTFIDF(t *testing.T) {
 	texts := []string{"red red wine", "red tea", "green tea tea tea"}
-	vocabulary, idf := Learn(len(texts), func(i int) []byte { return []byte(texts[i]) }, 9)
-	slots, values := new(Encoder).Encode(NewVocabulary(vocabulary, idf), []byte("Wine, red and red"))
+	vocabulary, idf := Learn(Words, len(texts), func(i int) []byte { return []byte(texts[i]) }, 9)
+	slots, values := new(Encoder).Encode(NewVocabulary(Words, vocabulary, idf), []byte("Wine, red and red"))
 	if !slices.Equal(vocabulary, []string{"green", "red", "tea", "wine"}) || !slices.Equal(slots, []int32{1, 3}) {
 		t.Fatalf("words %q, slots %v", vocabulary, slots)
 	}
@@ -51,7 +51,7 @@ func TestVocabularyKeepsTheCommonestWords(t *testing.T) {
 		return []byte([]string{"all once once", "all two", "two all", "zz all"}[min(i, 3)])
 	}
 	for most, want := range map[int][]string{9: {"all", "two", "zz"}, 2: {"all", "zz"}} {
-		if got, _ := Learn(fewTexts, text, most); !slices.Equal(got, want) {
+		if got, _ := Learn(Words, fewTexts, text, most); !slices.Equal(got, want) {
 			t.Errorf("got %q, want %q", got, want)
 		}
 	}

@@ -18,6 +18,9 @@ type pinnedFile struct {
 	sha256 string
 }
 
+// IsPinned says whether a name by itself stands for this commit.
+func IsPinned(name, commit string) bool { return commit != "" && pins[name].commit == commit }
+
 var pins = map[string]pin{
 	Pictures: {"ed25f3a31f01632728cabb09d1542f84ab7b0056", "apache-2.0", map[string]pinnedFile{
 		"config.json":              {547, "1809f83e3bdb1609a501a610ad4a742f4fd8ae44d72ca4aa0df52d1f2ac8628d"},

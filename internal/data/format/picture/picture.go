@@ -152,11 +152,18 @@ func (f *File) RGB(side, white int) ([]byte, error) {
 	if err != nil {
 		return nil, err
 	}
-	square, pixels := resize.Bicubic(darkenGround(stretch(decoded, white)), side, side), make([]byte, 0, 3*side*side)
+	return square(decoded, side, white, f.orientation), nil
+}
+
+// Square is File.RGB for an image in memory.
+func Square(src image.Image, side, white int) []byte { return square(src, side, white, orientation{}) }
+
+func square(src image.Image, side, white int, o orientation) []byte {
+	square, pixels := resize.Bicubic(darkenGround(stretch(src, white)), side, side), make([]byte, 0, 3*side*side)
 	for i := range side * side {
-		pixels = append(pixels, square.Pix[square.PixOffset(f.orientation.stored(i%side, i/side, side, side)):][:3]...)
+		pixels = append(pixels, square.Pix[square.PixOffset(o.stored(i%side, i/side, side, side)):][:3]...)
 	}
-	return pixels, nil
+	return pixels
 }
 
 // darkenGround lays an image over black if it would vanish over white, which is the ground of all others.

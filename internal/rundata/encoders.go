@@ -1,0 +1,88 @@
+package rundata
+
+import (
+	"cmp"
+	"context"
+	"fmt"
+	"os"
+	"path/filepath"
+	"slices"
+	"strings"
+
+	"github.com/trish-gpu/trish-gpu/dataset"
+	"github.com/trish-gpu/trish-gpu/internal/data/embedding"
+	"github.com/trish-gpu/trish-gpu/internal/data/read"
+	"github.com/trish-gpu/trish-gpu/internal/data/spec"
+	"github.com/trish-gpu/trish-gpu/internal/encoder/hub"
+	"github.com/trish-gpu/trish-gpu/internal/recipe"
+	"github.com/trish-gpu/trish-gpu/model"
+)
+
+// Hub returns how a source's pretrained models are downloaded.
+func (l Listener) Hub(source recipe.Source) hub.Options {
+	options := hub.Options{Offline: source.Offline, Note: l.Note}
+	if l.Download != nil {
+		options.Progress = func(file string, done, total int64) {
+			l.Download(dataset.Progress{File: file, Done: done, Total: total})
+		}
+	}
+	return options
+}
+
+// runner keeps the features beside the named sets.
+func (l Listener) runner(ctx context.Context, source recipe.Source) embedding.Runner {
+	r := embedding.Runner{Context: ctx, Hub: l.Hub(source), Progress: l.Encoding, Threads: l.Device.Threads}
+	if l.Device.Name != "" {
+		r.OpenDevice = l.Device.OpenEncoder
+	}
+	dir := cmp.Or(source.Dir, os.Getenv("TRISH_DATA_DIR"))
+	if cache, err := os.UserCacheDir(); dir == "" && err == nil {
+		dir = filepath.Join(cache, "trish-gpu")
+	}
+	if dir != "" {
+		r.CacheDir = filepath.Join(dir, "features")
+	}
+	return r
+}
+
+// options returns how to read a source's files.
+func (l Listener) options(ctx context.Context, source recipe.Source) spec.Options {
+	return spec.WithRunner(source.Read, l.runner(ctx, source))
+}
+
+// chosenEncoder returns what takes the place of auto in a run's record, so that the run never meets another encoder.
+func chosenEncoder(asked string, set *read.Set) string {
+	switch encoders := set.Encoding.Encoders; {
+	case len(encoders) == 1 && asked != "":
+		return exactName(encoders[0])
+	case len(encoders) > 1 || asked == "":
+		return asked
+	case set.Pictures || slices.ContainsFunc(set.Encoding.Columns, func(c model.Column) bool { return c.Role == model.TextColumn }):
+		return spec.NoEncoder
+	}
+	return ""
+}
+
+func exactName(e *model.Encoder) string {
+	if hub.IsPinned(e.Name, e.Commit) {
+		return e.Name
+	}
+	return strings.TrimSuffix(e.Name+"@"+e.Commit, "@")
+}
+
+// restoreEncoders gets the files that a schema lacks after it has been in a run's record.
+func restoreEncoders(schema *spec.Schema, runner embedding.Runner) error {
+	for _, e := range schema.Encoding.Encoders {
+		if e == nil || e.Files != nil {
+			continue
+		}
+		again, err := runner.Get(exactName(e))
+		if err != nil {
+			return err
+		}
+		if e.Files = again.Files; again.Digest != e.Digest {
+			return fmt.Errorf("the encoder %s has changed since the run began", e.Name)
+		}
+	}
+	return nil
+}
