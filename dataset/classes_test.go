@@ -54,5 +54,5 @@ func TestAClassCalledNA(t *testing.T) {
 
 func TestRepeatingMeasurementsAsLabels(t *testing.T) {
 	set := openWhole(t, generated("x,target", 300, func(i int) string { return fmt.Sprintf("%d.5,%d.5", i, i%30) }), Options{})
-	wantNote(t, set.Notes, "30 labels from 0.5 to 29.5 look like measurements")
+	wantNote(t, set.Notes, "a quantity, with 30 values from 0.5 to 29.5")
 }

@@ -113,8 +113,7 @@ func TestBadInputNamesFileLineAndCause(t *testing.T) {
 		"\x7fELF\x02\x01\x01\x00\x00\x00\x00":  {"binary"},
 		"PK\x03\x04cut":                        {"cut short"},
 		zipped(t, "xl/workbook.xml", "<a/>"):   {"workbook", "damaged"},
-		generated("x,target", 50, func(i int) string { return fmt.Sprintf("%d,%d.5", i%5, i) }): {"50 different labels", "line 2"},
-		generated("", 50, func(i int) string { return fmt.Sprintf("%d.5 1:1", i) }):             {"50 different labels", "line 1"},
+		generated("x,target", 50, func(i int) string { return fmt.Sprintf("%d,n%d", i%5, i) }): {"50 different labels", "line 2"},
 	} {
 		t.Run("", func(t *testing.T) {
 			path := saved(t, content)

@@ -38,6 +38,8 @@ type Encoding struct {
 	Columns []Column `json:"columns,omitempty"`
 	// Missing lists the training table's own spellings of a missing value.
 	Missing []string `json:"missing,omitempty"`
+	// Quantity is nil where the label is a class.
+	Quantity *Quantity `json:"quantity,omitempty"`
 	// Encoders lists the pretrained encoders that pictures and columns of text go through.
 	Encoders []*Encoder `json:"encoders,omitempty"`
 	// Pictures is nil where the network takes an image's pixels. Otherwise its inputs follow those of Columns.
@@ -70,7 +72,7 @@ func (e Encoding) Validate(input Shape) error {
 	default:
 		return fmt.Errorf("the kind of input is %q, not image, table or sparse", e.Kind)
 	}
-	if err := cmp.Or(e.validateChannels(input.Channels), e.validateSparseScaling(input.Size())); err != nil {
+	if err := cmp.Or(e.Quantity.validate(), e.validateChannels(input.Channels), e.validateSparseScaling(input.Size())); err != nil {
 		return err
 	}
 	// A table with no columns listed is taken as it is, one number for each input.

@@ -41,7 +41,7 @@ type File struct {
 	// Weights and Buffers then hold one after another, and [File.Member] gives each.
 	Members  int
 	Encoding Encoding
-	// Classes names each class.
+	// Classes names each class. A model of a quantity has none, and has Encoding.Quantity.
 	Classes []string
 	// Threshold, if it is not 0, is the probability above which the second of two classes is predicted.
 	Threshold float64
@@ -68,6 +68,9 @@ func (f *File) Validate() error {
 	spec := f.Net.Spec
 	if len(f.Classes) != spec.Classes {
 		return fmt.Errorf("there are %d class names, and the model has %d classes", len(f.Classes), spec.Classes)
+	}
+	if spec.Quantity != (f.Encoding.Quantity != nil) {
+		return errors.New("the network and the encoding disagree on whether the label is a quantity")
 	}
 	if err := f.Encoding.Validate(spec.Input); err != nil {
 		return fmt.Errorf("encoding: %w", err)
@@ -207,7 +210,7 @@ func describe(metadata map[string]string) (*File, error) {
 			return nil, fmt.Errorf("the metadata's %q is missing or damaged: %w", field.key, err)
 		}
 	}
-	spec.Classes, spec.NoBias = len(f.Classes), !bias
+	spec.Classes, spec.Quantity, spec.NoBias = len(f.Classes), f.Encoding.Quantity != nil, !bias
 	var err error
 	if f.Net, err = New(spec); err != nil {
 		return nil, fmt.Errorf("the metadata describes no valid network: %w", err)

@@ -1,4 +1,4 @@
-// Package predict classifies with a model that trish-gpu trained. It needs only the
+// Package predict predicts classes or quantities with a model that trish-gpu trained. It needs only the
 // model file, runs on the CPU, and uses no cgo.
 //
 // A [Model] prepares images and table rows as its training data was prepared.
@@ -14,27 +14,23 @@ import (
 	"github.com/trish-gpu/trish-gpu/dataset"
 	"github.com/trish-gpu/trish-gpu/internal/engine"
 	"github.com/trish-gpu/trish-gpu/internal/memory"
-	"github.com/trish-gpu/trish-gpu/internal/metrics"
 	"github.com/trish-gpu/trish-gpu/internal/score"
+	"github.com/trish-gpu/trish-gpu/internal/task"
 	"github.com/trish-gpu/trish-gpu/model"
 )
 
-// Model is a trained classifier. Any number of goroutines may use it at once.
+// Model is a trained model. Any number of goroutines may use it at once.
 type Model struct {
 	schema dataset.Schema
 	scorer score.Scorer
 }
 
 // Prediction is the answer for one sample.
-type Prediction struct {
-	// Class is the index of the most probable class. A tie goes to the first. If the model file
-	// has a Threshold, it is the second of two classes where that one's probability is above it.
-	Class int
-	// Label is that class's name.
-	Label string
-	// Probabilities holds the probability of each class.
-	Probabilities []float64
-}
+//
+// A classifier gives the Label of the most probable class, that one's index Class, and the Probabilities of all.
+// If its file has a Threshold, the second of two classes wins where its probability is above that.
+// A model of a quantity gives a Value, and from Low to High its 90% interval.
+type Prediction = task.Answer
 
 // Load reads a model file, such as a run's model.safetensors.
 func Load(path string) (*Model, error) {
@@ -142,14 +138,14 @@ func (m *Model) Each(split *dataset.Split, use func(sample int, p Prediction) er
 	if err != nil {
 		return err
 	}
-	var probabilities []float64
+	var p Prediction
+	answers := task.Of(m.scorer.File)
 	return m.scorer.Each(split, engine.First(split.Len()), func(sample int, logits []float32) error {
 		if slices.ContainsFunc(logits, notFinite) {
 			return fmt.Errorf("sample %d is so far from the training data that its scores overflow", sample+1)
 		}
-		class := metrics.Decide(logits, m.scorer.File.Threshold)
-		probabilities = metrics.Softmax(probabilities, logits)
-		return use(sample, Prediction{class, m.schema.Classes[class], probabilities})
+		answers.Answer(logits, &p)
+		return use(sample, p)
 	})
 }
 

@@ -16,6 +16,7 @@ import (
 	"github.com/trish-gpu/trish-gpu/internal/data/sample"
 	"github.com/trish-gpu/trish-gpu/internal/data/spec"
 	"github.com/trish-gpu/trish-gpu/internal/recipe"
+	"github.com/trish-gpu/trish-gpu/internal/task"
 	"github.com/trish-gpu/trish-gpu/internal/usage"
 	"github.com/trish-gpu/trish-gpu/model"
 )
@@ -98,6 +99,7 @@ type dataView struct {
 	Name   string `json:"name"`
 	Format string `json:"format"`
 	Kind   string `json:"kind"`
+	Task   string `json:"task"`
 	// Rows counts the rows of the training data, with any that are held out.
 	Rows      int          `json:"rows"`
 	TrainRows int          `json:"train_rows"`
@@ -116,10 +118,10 @@ type dataView struct {
 
 func newDataView(set *dataset.Set) dataView {
 	v := dataView{
-		Name: set.Name, Format: cmp.Or(set.Format, "named set"), Kind: set.Encoding.Kind,
+		Name: set.Name, Format: cmp.Or(set.Format, "named set"), Kind: set.Encoding.Kind, Task: task.NameOf(set.Encoding),
 		TrainRows: set.Train.Len(), TestRows: set.Test.Len(), HeldOut: set.HeldOut,
 		Features: set.Train.Shape.Size(), Shape: set.Train.Shape,
-		Classes: set.Classes, ClassRows: make([]int, len(set.Classes)),
+		Classes: append([]string{}, set.Classes...), ClassRows: make([]int, len(set.Classes)),
 		SparseScaling: set.Encoding.SparseScaling, Notes: []string{},
 	}
 	for _, column := range set.Encoding.Columns {
@@ -135,7 +137,9 @@ func newDataView(set *dataset.Set) dataView {
 	for _, split := range splits {
 		v.Rows += split.Len()
 		for _, class := range split.Labels {
-			v.ClassRows[class]++
+			if int(class) < len(v.ClassRows) {
+				v.ClassRows[class]++
+			}
 		}
 		if split.Sparse != nil {
 			v.NonZeros += len(split.Sparse.Values)
@@ -163,7 +167,11 @@ func (v dataView) print(cmd *cobra.Command) error {
 	default:
 		fmt.Fprintf(w, "Features\t%d\n", v.Features)
 	}
-	fmt.Fprintf(w, "Classes\t%d\n\nClass\tRows\n", len(v.Classes))
+	if v.Task == task.Regression {
+		fmt.Fprintln(w, "Label\ta quantity")
+	} else {
+		fmt.Fprintf(w, "Classes\t%d\n\nClass\tRows\n", len(v.Classes))
+	}
 	for class, name := range v.Classes[:min(len(v.Classes), mostListed)] {
 		fmt.Fprintf(w, "%s\t%d\n", printable(name), v.ClassRows[class])
 	}

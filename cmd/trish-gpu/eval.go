@@ -8,6 +8,7 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/trish-gpu/trish-gpu/internal/metrics"
 	"github.com/trish-gpu/trish-gpu/internal/recipe"
 	"github.com/trish-gpu/trish-gpu/internal/run"
 	"github.com/trish-gpu/trish-gpu/internal/rundata"
@@ -30,8 +31,8 @@ func newEvalCommand() *cobra.Command {
 		Use:   "eval MODEL [PATH]",
 		Short: "Score a model on labelled data",
 		Long: `Print a model's accuracy beside that of the commonest class, its loss, balanced accuracy
-and AUC, each class's precision and recall, and the confusion matrix. MODEL is a model
-file or a run directory.
+and AUC, each class's precision and recall, and the confusion matrix. For a quantity,
+print its RMSE, MAE and R². MODEL is a model file or a run directory.
 
 PATH, or --test, is a file or a folder to score whole. --dataset scores the test split
 of a named set, and --train alone scores the part that training holds out. With none of
@@ -60,7 +61,7 @@ preset, or of --model.`,
 	f.add("seed", "the seed of the held-out part, as given to train")
 	f.add("eval-samples", "")
 	cmd.Flags().BoolVar(&f.asJSON, "json", false, "print the results as one JSON object")
-	cmd.Flags().StringVar(&f.mistakes, "mistakes", "", "write the wrong answers to this CSV `file`, the most confident first")
+	cmd.Flags().StringVar(&f.mistakes, "mistakes", "", "write the wrong answers to this CSV `file`, the worst first")
 	f.decision = addDecisionFlags(cmd)
 	return cmd
 }
@@ -92,16 +93,20 @@ func (f evalOptions) eval(cmd *cobra.Command, path string) error {
 		return err
 	}
 	if f.mistakes != "" {
-		mistakes := e.Tally.Mistakes()
-		if err := writeMistakes(f.mistakes, mistakes, data, file.Classes); err != nil {
+		listed, err := writeMistakes(f.mistakes, e.Tally, data, file.Classes)
+		if err != nil {
 			return err
 		}
-		console.linef("%s lists the mistakes: %d in %d samples.", f.mistakes, len(mistakes), e.Samples)
+		console.linef("%s lists the mistakes: %d in %d samples.", f.mistakes, listed, e.Samples)
 	}
 	// The warnings come last, where they are read.
-	defer warnOfScores(console, e.Scores)
+	errors := (*metrics.Errors)(e.TestErrors)
+	defer console.warn(append(e.Warnings(), errors.Warnings()...))
 	if f.asJSON {
 		return printJSON(cmd, e)
+	}
+	if errors != nil {
+		return printf(cmd, "%sSamples        %d\n", errorRows("Test ", errors), e.Samples)
 	}
 	return printf(cmd, "Test accuracy  %.2f%%\n%sTest loss      %s\nSamples        %d\n%s",
 		100*e.TestAccuracy, scoreRows(e.Scores), formatLoss(float64(e.TestLoss)), e.Samples, classTable(e.Scores))

@@ -13,31 +13,36 @@ import (
 
 	"github.com/trish-gpu/trish-gpu/internal/atomicfile"
 	"github.com/trish-gpu/trish-gpu/internal/csvtext"
-	"github.com/trish-gpu/trish-gpu/internal/metrics"
 	"github.com/trish-gpu/trish-gpu/internal/recipe"
 	"github.com/trish-gpu/trish-gpu/internal/run"
 	"github.com/trish-gpu/trish-gpu/internal/rundata"
+	"github.com/trish-gpu/trish-gpu/internal/task"
 	"github.com/trish-gpu/trish-gpu/internal/usage"
 )
 
-const mistakesHeader = "input,true_class,predicted_class,probability,true_probability\n"
+// mistakesStart begins the header of either task's list.
+const mistakesStart = "input,true_"
 
-func writeMistakes(path string, mistakes []metrics.Outcome, data *rundata.TestData, classes []string) error {
-	return atomicfile.Write(path, func(out io.Writer) error {
-		if _, err := io.WriteString(out, mistakesHeader); err != nil {
-			return err
-		}
-		w := csv.NewWriter(out)
-		for _, m := range mistakes {
-			// The writer keeps its first error, which Error returns.
-			_ = w.Write([]string{
+// writeMistakes lists the wrong classes, or every estimate of a quantity, the worst first. It returns their number.
+func writeMistakes(path string, tally task.Tally, data *rundata.TestData, classes []string) (int, error) {
+	var rows [][]string
+	switch t := tally.(type) {
+	case *task.ClassTally:
+		rows = append(rows, []string{"input", "true_class", "predicted_class", "probability", "true_probability"})
+		for _, m := range t.Mistakes() {
+			rows = append(rows, []string{
 				csvtext.Cell(data.Name(m.Sample)), csvtext.Cell(classes[m.True]), csvtext.Cell(classes[m.Predicted]),
 				formatProbability(m.PPredicted), formatProbability(m.PTrue),
 			})
 		}
-		w.Flush()
-		return w.Error()
-	})
+	case *task.QuantityTally:
+		rows = append(rows, []string{"input", "true_value", "value", "low", "high", "error"})
+		for _, i := range t.Worst() {
+			e := t.Estimates[i]
+			rows = append(rows, appendValues([]string{csvtext.Cell(data.Name(i))}, e.True, e.Value, e.Low, e.High, e.Value-e.True))
+		}
+	}
+	return len(rows) - 1, atomicfile.Write(path, func(out io.Writer) error { return csv.NewWriter(out).WriteAll(rows) })
 }
 
 // checkMistakesPath refuses, before any work is done, a path that cannot be written or that holds an input.
@@ -67,7 +72,7 @@ func checkMistakesPath(path, modelPath string, source recipe.Source) error {
 	}
 	start := readStart(path)
 	// An earlier list may lie among the photos.
-	inFolders := !bytes.HasPrefix(start, []byte(mistakesHeader))
+	inFolders := !bytes.HasPrefix(start, []byte(mistakesStart))
 	if run.Replaces(runDir, path) || slices.ContainsFunc(inputs, func(input string) bool { return holds(input, path, inFolders) }) {
 		return usage.Errorf("--mistakes would replace %s, which is a part of the model's run or of the data; choose another name", path)
 	}

@@ -22,7 +22,7 @@ import (
 )
 
 // trainingOnlyFlags are read flags whose answers the model file already holds.
-var trainingOnlyFlags = []string{"holdout", "categorical", "scaling"}
+var trainingOnlyFlags = []string{"task", "holdout", "categorical", "scaling"}
 
 func newPredictCommand() *cobra.Command {
 	var (
@@ -32,8 +32,9 @@ func newPredictCommand() *cobra.Command {
 	)
 	cmd := &cobra.Command{
 		Use:   "predict MODEL PATH...",
-		Short: "Classify new data, and write CSV",
+		Short: "Predict for new data, and write CSV",
 		Long: `Write each input's class and its probability to standard output, as CSV.
+For a quantity, write its value and the ends of its 90% interval.
 
 MODEL is a model file or a run directory. A PATH is a table, a LIBSVM, IDX or NumPy
 file, an image, a folder of images, or - for standard input, and needs no labels.
@@ -113,7 +114,12 @@ func loadClassifier(path string, decision *decisionFlags) (*predict.Model, error
 // classify writes a row for each input, and with allShown a column for each class.
 func classify(ctx context.Context, out io.Writer, classifier *predict.Model, paths []string, options dataset.Options, allShown bool, console *console) error {
 	w, row := csv.NewWriter(out), []string{"input", "class", "probability"}
-	if allShown {
+	isQuantity := classifier.Schema().Encoding.Quantity != nil
+	if isQuantity && allShown {
+		return usage.Errorf("--probabilities needs classes, and the model predicts a quantity")
+	} else if isQuantity {
+		row = []string{"input", "value", "low", "high"}
+	} else if allShown {
 		for _, class := range classifier.Schema().Classes {
 			row = append(row, "p("+class+")")
 		}
@@ -131,7 +137,11 @@ func classify(ctx context.Context, out io.Writer, classifier *predict.Model, pat
 			}
 		}
 		return classifier.Each(samples.Split, func(i int, p predict.Prediction) error {
-			row = append(row[:0], csvtext.Cell(samples.Names[i]), csvtext.Cell(p.Label), formatProbability(p.Probabilities[p.Class]))
+			if row = append(row[:0], csvtext.Cell(samples.Names[i])); isQuantity {
+				row = appendValues(row, p.Value, p.Low, p.High)
+			} else {
+				row = append(row, csvtext.Cell(p.Label), formatProbability(p.Probabilities[p.Class]))
+			}
 			if allShown {
 				for _, probability := range p.Probabilities {
 					row = append(row, formatProbability(probability))
@@ -153,4 +163,12 @@ func formatProbability(p float64) string {
 		return strconv.FormatFloat(p, 'e', 5, 64)
 	}
 	return strconv.FormatFloat(p, 'f', 6, 64)
+}
+
+// appendValues gives ten digits, since a quantity may vary only in its last few.
+func appendValues(row []string, values ...float64) []string {
+	for _, value := range values {
+		row = append(row, strconv.FormatFloat(value, 'g', 10, 64))
+	}
+	return row
 }

@@ -23,11 +23,30 @@ const (
 	predictedAs = " Predicted as:"
 )
 
-// warnOfScores prints the warnings of s, which may be nil.
-func warnOfScores(c *console, s *metrics.Scores) {
-	for _, line := range s.Warnings() {
+func (c *console) warn(lines []string) {
+	for _, line := range lines {
 		c.linef("%s", line)
 	}
+}
+
+// errorRows returns the rows of a quantity's errors in a summary, or nothing for nil.
+func errorRows(name string, e *metrics.Errors) string {
+	if e == nil {
+		return ""
+	}
+	const beside = "%-14s %s, against %s by always answering the mean\n"
+	return fmt.Sprintf(beside, name+"RMSE", formatError(e.RMSE), formatError(e.BaselineRMSE)) +
+		fmt.Sprintf(beside, name+"MAE", formatError(e.MAE), formatError(e.BaselineMAE)) +
+		fmt.Sprintf("%-14s %.4f, against %.4f\n", name+"R²", e.R2, e.BaselineR2) +
+		fmt.Sprintf("Intervals      the 90%% intervals hold %s of the labels\n", formatShare(e.Coverage))
+}
+
+// formatError gives four digits, and writes a large number out.
+func formatError(x metrics.Number) string {
+	if x >= 1000 && x < 1e15 {
+		return fmt.Sprintf("%.0f", x)
+	}
+	return fmt.Sprintf("%.4g", x)
 }
 
 // scoreRows returns the rows that follow the accuracy in a summary, or nothing for nil.

@@ -94,10 +94,10 @@ func (t *trainCommand) run(cmd *cobra.Command, _ []string) error {
 	case result.Status == run.Diverged:
 		err = fmt.Errorf("the run diverged at step %d, where the gradient, the loss or a weight was NaN or infinite; try a smaller --alpha", result.DivergedAt)
 	case err == nil && !t.asJSON:
-		defer view.warn(result)
+		defer view.warn(result.Warnings())
 		return printf(cmd, "%s", view.summary(result))
 	default:
-		view.warn(result)
+		view.warn(result.Warnings())
 	}
 	if t.asJSON {
 		if err := printJSON(cmd, trainOutput(result)); err != nil {

@@ -1,12 +1,10 @@
 package main
 
 import (
-	"cmp"
 	"fmt"
 	"slices"
 	"strings"
 
-	"github.com/trish-gpu/trish-gpu/internal/metrics"
 	"github.com/trish-gpu/trish-gpu/internal/run"
 	"github.com/trish-gpu/trish-gpu/internal/train"
 )
@@ -23,22 +21,25 @@ func (v *trainView) summary(r *train.Result) string {
 		}
 		return fmt.Sprintf(" (on %d of %d samples)", evaluated, of)
 	}
-	if r.TestEvaluated > 0 {
+	scores, errors := r.Shown()
+	switch {
+	case r.TestEvaluated == 0:
+		row("Test accuracy", "none, since --holdout 0 left no test rows")
+	case errors != nil:
+		text.WriteString(errorRows("Test ", errors))
+	default:
 		row("Test accuracy", "%.2f%%%s", 100*r.TestAccuracy, on(r.TestEvaluated, v.start.Data.Test.Len()))
 		text.WriteString(scoreRows(r.Scores))
 		row("Test loss", "%s", formatLoss(float64(r.TestLoss)))
-	} else {
-		row("Test accuracy", "none, since --holdout 0 left no test rows")
 	}
 	if h := r.Validation; h != nil {
-		row("Validation", "%.2f%%, loss %s", 100*h.Accuracy, formatLoss(float64(h.Loss)))
+		row("Validation", "%s", describeHeldOut(h))
 	}
 	if h := r.CrossValidation; h != nil {
-		row(fmt.Sprintf("%d folds", len(h.FoldAccuracies)), "%.2f%% (from %.2f%% to %.2f%%), loss %s",
-			100*h.Accuracy, 100*slices.Min(h.FoldAccuracies), 100*slices.Max(h.FoldAccuracies), formatLoss(float64(h.Loss)))
+		row(fmt.Sprintf("%d folds", r.Settings.Folds), "%s", describeHeldOut(h))
 	}
 	if r.TestEvaluated == 0 {
-		text.WriteString(scoreRows(shownScores(r)))
+		text.WriteString(scoreRows(scores) + errorRows("", errors))
 	}
 	row("Training loss", "%s%s", formatLoss(float64(r.TrainLoss)), on(r.TrainEvaluated, v.start.Data.Train.Len()))
 	row("Steps", "%d in %v, %.0f samples/s", r.Steps, formatSeconds(float64(r.Seconds)), r.SamplesPerSecond)
@@ -53,15 +54,16 @@ func (v *trainView) summary(r *train.Result) string {
 		row("Cases", "1: %.1f%% (small gradient)  2: %.1f%% (normalised)  3: %.1f%% (large)", share(0), share(1), share(2))
 	}
 	row("Model", "%s", run.ModelPath(r.Dir))
-	return text.String() + classTable(shownScores(r))
+	return text.String() + classTable(scores)
 }
 
-// shownScores are those of the test rows, or in a run that has none, of the rows that it was validated on.
-func shownScores(r *train.Result) *metrics.Scores {
-	if heldOut := cmp.Or(r.Validation, r.CrossValidation); r.Scores == nil && heldOut != nil {
-		return heldOut.Scores
+func describeHeldOut(h *run.HeldOut) string {
+	if h.Errors != nil {
+		return fmt.Sprintf("RMSE %s, MAE %s, R² %.4f", formatError(h.RMSE), formatError(h.MAE), h.R2)
 	}
-	return r.Scores
+	spread := ""
+	if folds := h.FoldAccuracies; len(folds) > 0 {
+		spread = fmt.Sprintf(" (from %.2f%% to %.2f%%)", 100*slices.Min(folds), 100*slices.Max(folds))
+	}
+	return fmt.Sprintf("%.2f%%%s, loss %s", 100*h.Accuracy, spread, formatLoss(float64(h.Loss)))
 }
-
-func (v *trainView) warn(r *train.Result) { warnOfScores(v.console, shownScores(r)) }

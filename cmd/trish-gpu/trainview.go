@@ -37,7 +37,11 @@ func (v *trainView) started(start train.Start) {
 	if data.HasTest() {
 		others += fmt.Sprintf(" and %d test", data.Test.Len())
 	}
-	v.linef("Data       %s: %d training%s samples, %d classes", data.Name, data.Train.Len(), others, len(data.Classes))
+	labels := fmt.Sprintf("%d classes", len(data.Classes))
+	if data.Encoding.Quantity != nil {
+		labels = "a quantity"
+	}
+	v.linef("Data       %s: %d training%s samples, %s", data.Name, data.Train.Len(), others, labels)
 	if s.IsEnsemble() {
 		v.linef("Model      the mean of %d networks %s: one on all training rows, and one for each of %d folds", 1+s.Folds, s.Average, s.Folds)
 	} else {
@@ -80,7 +84,10 @@ func (v *trainView) evaluated(m run.Metric) {
 		line += "  validation loss " + formatLoss(m.Validation.Loss)
 	}
 	if v.start.Data.HasTest() {
-		line += fmt.Sprintf("  test loss %s  test accuracy %.2f%%", formatLoss(m.Test.Loss), 100*m.Test.Accuracy)
+		line += "  test loss " + formatLoss(m.Test.Loss)
+	}
+	if !math.IsNaN(m.Test.Accuracy) {
+		line += fmt.Sprintf("  test accuracy %.2f%%", 100*m.Test.Accuracy)
 	}
 	v.linef("%s", line)
 }

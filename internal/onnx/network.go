@@ -10,7 +10,7 @@ import (
 	"github.com/trish-gpu/trish-gpu/model"
 )
 
-// network appends the layers of each member, the mean of their outputs, and the softmax.
+// network appends the layers of each member, the mean of their outputs, and the answer.
 func (g *graph) network(file *model.File, features value) error {
 	p, err := program.Lower(file.Net, program.Inference)
 	if err != nil {
@@ -35,11 +35,24 @@ func (g *graph) network(file *model.File, features value) error {
 	if len(outputs) > 1 {
 		logits = g.op("Mean", outputs...)
 	}
+	if q := file.Encoding.Quantity; q != nil {
+		g.quantity(q, logits)
+		return nil
+	}
 	if unscored := p.Loss.Unscored; unscored > 0 {
 		logits = g.op("Pad", logits, g.ints(0, unscored, 0, 0))
 	}
 	g.nodes = append(g.nodes, node{operator: "Softmax", inputs: []string{logits}, output: outputName})
 	return nil
+}
+
+// quantity appends the twin of model.Quantity.Answer.
+func (g *graph) quantity(q *model.Quantity, output string) {
+	target := g.op("Add", output, g.floats([]float32{float32(q.Shift), float32(q.Low), float32(q.High)}))
+	// ONNX Runtime has Sinh in float32 alone.
+	bent := g.op("Sinh", g.op("Add", g.op("Mul", target, g.float(float32(q.Deviation))), g.float(float32(q.Mean))))
+	value := g.op("Add", g.op("Mul", g.cast(bent, Float64), g.double(q.Knee)), g.double(q.Centre))
+	g.nodes = append(g.nodes, node{operator: "Clip", inputs: []string{value, g.double(q.Least), g.double(q.Most)}, output: quantityName})
 }
 
 // member is one network of a model. Its prefix sets its tensors' names apart.

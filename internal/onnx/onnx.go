@@ -12,8 +12,9 @@ import (
 
 // The names that users feed and fetch. A table's inputs have their columns' names.
 const (
-	inputName  = "input"
-	outputName = "probabilities"
+	inputName    = "input"
+	outputName   = "probabilities"
+	quantityName = "prediction"
 )
 
 // maxBytes is the limit of a protobuf message.
@@ -56,6 +57,10 @@ func Convert(file *model.File) (*Model, error) {
 		return nil, err
 	}
 	m := &Model{Inputs: g.inputs, Output: Port{outputName, Float32, []int{len(file.Classes)}, "a column for each class, in the order of the metadata's classes"}}
+	if file.Encoding.Quantity != nil {
+		delete(g.metadata, "classes")
+		m.Output = Port{quantityName, Float64, []int{3}, "the value, and the low and the high end of its 90% interval"}
+	}
 	if m.content = g.encode(m.Output); m.content.size() > maxBytes {
 		return nil, fmt.Errorf("the model needs %d bytes, and an ONNX file holds less than 2 GiB", m.content.size())
 	}

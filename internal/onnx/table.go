@@ -37,7 +37,7 @@ func (g *graph) table(e model.Encoding, features int) (value, error) {
 		numberPlaces []int
 		blocks       []block
 	)
-	names, offset := inputNames(columns), 0
+	names, offset := inputNames(columns, e.Quantity != nil), 0
 	for i, c := range columns {
 		switch {
 		case c.Inputs() == 0:
@@ -70,15 +70,15 @@ func (g *graph) table(e model.Encoding, features int) (value, error) {
 }
 
 // inputNames numbers nameless columns from 1, as flags do. A name that is taken gets underscores after it.
-func inputNames(columns []model.Column) []string {
-	names, taken := make([]string, len(columns)), map[string]bool{outputName: true}
+func inputNames(columns []model.Column, quantity bool) []string {
+	names, taken := make([]string, len(columns)), map[string]bool{outputName: true, quantityName: true}
 	for _, c := range columns {
 		taken[c.Name] = true
 	}
 	for i, c := range columns {
 		if names[i] = c.Name; c.Name == "" {
 			names[i] = "column_" + strconv.Itoa(i+1)
-		} else if c.Name != outputName {
+		} else if c.Name != outputName && (c.Name != quantityName || !quantity) {
 			continue
 		}
 		for taken[names[i]] {

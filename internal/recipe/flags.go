@@ -9,6 +9,7 @@ import (
 	"github.com/trish-gpu/trish-gpu/internal/data/spec"
 	"github.com/trish-gpu/trish-gpu/internal/engine"
 	"github.com/trish-gpu/trish-gpu/internal/optim"
+	"github.com/trish-gpu/trish-gpu/internal/task"
 )
 
 // Setting declares one field of Settings. Its flag, its checks and its printing follow from this.
@@ -103,6 +104,8 @@ func (s *Settings) Table() []Setting {
 			Help: "the `name` of the text's encoding, such as windows-1252 or gbk (default: UTF-8, or what a byte-order mark says)"},
 		{Name: "skip-bad", Value: &read.SkipBad, Group: Reading, traits: fileOnly,
 			Help: "leave out the rows and images that cannot be read"},
+		{Name: "task", Value: &read.Task, Group: Reading, traits: zeroIsUnset | fileOnly, Choices: []string{task.Classification, task.Regression},
+			Help: "the `task`: classification, or regression for a quantity (default: by the label's values)"},
 		{Name: "scaling", Value: &read.Scaling, Group: Reading, traits: zeroIsUnset | fileOnly, Choices: []string{StandardScaling, RobustScaling, BinsScaling},
 			Help: "the `way` that numbers become inputs: standard, robust, bins (default bins)"},
 		{Name: "encoder", Value: &read.Encoder, Group: Data, traits: zeroIsUnset | fileOnly, Choices: []string{spec.AutoEncoder, spec.NoEncoder},

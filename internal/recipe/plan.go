@@ -50,6 +50,9 @@ func NewPlan(s Settings, data Summary) (Plan, error) {
 	if err != nil {
 		return p, err
 	}
+	if p.Net.Spec.Quantity && (p.Threshold != "" || p.ClassWeights != "" || p.Smoothing() != 0) {
+		return p, usage.Errorf("--threshold, --class-weights and --label-smoothing are for classes, and the label of %s is a quantity", data.Name)
+	}
 	if p.Threshold != "" && len(data.Classes) != 2 {
 		return p, usage.Errorf("--threshold is for two classes, and %s has %d", data.Name, len(data.Classes))
 	}
@@ -78,7 +81,7 @@ func NewPlan(s Settings, data Summary) (Plan, error) {
 // lower returns a plan that has its network and no more.
 func lower(s Settings, data Summary) (p Plan, err error) {
 	p.Settings = s
-	spec := model.Spec{Layers: s.Model, Input: data.Train.Shape, Classes: len(data.Classes), NoBias: !s.Bias}
+	spec := model.Spec{Layers: s.Model, Input: data.Train.Shape, Classes: len(data.Classes), Quantity: data.Encoding.Quantity != nil, NoBias: !s.Bias}
 	if p.Net, err = model.New(spec); err != nil {
 		return p, usage.Errorf("model %s on inputs of shape %v: %w", spec.Layers, spec.Input, err)
 	}

@@ -96,6 +96,9 @@ func (r Request) chooseRecipe(s *Settings, p Plan, data Summary) (notes []string
 			flip, notes = chooseFlip(data)
 		}
 		smoothing, augment := imageNoise(data.Train.Shape, flip)
+		if p.Net.Spec.Quantity {
+			smoothing = 0
+		}
 		s.LabelSmoothing, s.Augment = cmp.Or(s.LabelSmoothing, &smoothing), cmp.Or(s.Augment, FormatAugment(augment))
 	}
 	return notes

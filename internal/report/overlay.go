@@ -8,6 +8,7 @@ import (
 	"strings"
 
 	"github.com/trish-gpu/trish-gpu/internal/run"
+	"github.com/trish-gpu/trish-gpu/internal/task"
 )
 
 // Overlay returns a page that compares the runs in these directories. It needs only their records and logs.
@@ -21,6 +22,9 @@ func Overlay(dirs []string) (Page, error) {
 	}
 	names := runNames(dirs)
 	results := Table{Header: []string{"run", "status", "epochs", "test accuracy", "commonest class", "balanced accuracy", "AUC", "test loss", "training loss"}}
+	if !slices.ContainsFunc(runs, func(r loggedRun) bool { return r.Results.Task != task.Regression }) {
+		copy(results.Header[3:], []string{"test RMSE", "RMSE of the mean", "MAE", "R²"})
+	}
 	settings := Table{Header: []string{"run", "data", "model", "optimizer", "batch", "seed", "steps"}}
 	page := Page{Title: fmt.Sprintf("%d runs on %s", len(runs), runs[0].Data.Name)}
 	// The checksums cover the values as encoded, which differ with the scaling. The labels do not.
@@ -71,6 +75,12 @@ func runNames(dirs []string) []string {
 
 func (r loggedRun) resultRow(name string) []string {
 	s := r.Results
+	if e := s.TestErrors; e != nil {
+		return []string{
+			name, string(s.Status), epochs(float64(s.Epochs)), number(float64(e.RMSE), 4), number(float64(e.BaselineRMSE), 4), number(float64(e.MAE), 4),
+			decimal(float64(e.R2)), decimal(float64(s.TestLoss)), decimal(float64(s.TrainLoss)),
+		}
+	}
 	baseline, balanced, auc := math.NaN(), math.NaN(), math.NaN()
 	if s.Scores != nil {
 		baseline, balanced, auc = float64(s.BaselineAccuracy), float64(s.BalancedAccuracy), float64(s.AUC)
@@ -90,8 +100,10 @@ func overlaidEvaluations(runs []loggedRun, names []string) (figures []Figure) {
 	for _, split := range splits {
 		loss, accuracy := of(split.name+" loss", split.loss), of(split.name+" accuracy", split.accuracy)
 		accuracy.Y = Axis{Label: accuracy.Y.Label, Percent: true}
-		if slices.ContainsFunc(accuracy.Series, func(s Series) bool { return len(s.X) > 0 }) {
-			figures = append(figures, loss, accuracy)
+		for _, f := range []Figure{loss, accuracy} {
+			if slices.ContainsFunc(f.Series, func(s Series) bool { return len(s.X) > 0 }) {
+				figures = append(figures, f)
+			}
 		}
 	}
 	return figures

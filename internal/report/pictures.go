@@ -14,6 +14,7 @@ import (
 	xdraw "golang.org/x/image/draw"
 
 	"github.com/trish-gpu/trish-gpu/internal/data/sample"
+	"github.com/trish-gpu/trish-gpu/internal/metrics"
 	"github.com/trish-gpu/trish-gpu/model"
 )
 
@@ -30,11 +31,10 @@ type Picture struct {
 }
 
 // pictureSections shows the most confident mistakes, if the data is images and there are any.
-func (s *scoring) pictureSections() []Section {
+func (s *scoring) pictureSections(mistakes []metrics.Outcome) []Section {
 	if s.file.Encoding.Kind != model.ImageInput || s.data.Sparse != nil {
 		return nil
 	}
-	mistakes := s.Tally.Mistakes()
 	if len(mistakes) == 0 {
 		return nil
 	}

@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"io/fs"
+	"slices"
 	"strings"
 
 	"github.com/trish-gpu/trish-gpu/internal/run"
@@ -64,7 +65,7 @@ func WriteRun(ctx context.Context, dir, out string, samples int, note func(strin
 	page := r.page()
 	path, err := Write(out, page)
 	if err == nil {
-		removeOtherPlots(out, page, "confusion", "roc", "calibration")
+		removeOtherPlots(out, page, "confusion", "roc", "calibration", "predicted", "residuals", "accuracy")
 	}
 	return path, err
 }
@@ -72,7 +73,8 @@ func WriteRun(ctx context.Context, dir, out string, samples int, note func(strin
 func (r loggedRun) page() Page {
 	page := Page{Title: fmt.Sprintf("%s on %s", r.optimizer(), r.Data.Name)}
 	scores, _ := r.scores()
-	for _, warning := range append([]string{r.warning()}, scores.Warnings()...) {
+	_, errors := r.Results.Shown()
+	for _, warning := range slices.Concat([]string{r.warning()}, scores.Warnings(), errors.Warnings()) {
 		page.Sections = append(page.Sections, Section{Warning: warning})
 	}
 	page.Sections = append(append(page.Sections, Section{Facts: r.facts()}), r.scoreSections()...)

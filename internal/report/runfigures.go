@@ -7,6 +7,7 @@ import (
 	"github.com/trish-gpu/trish-gpu/internal/engine"
 	"github.com/trish-gpu/trish-gpu/internal/recipe"
 	"github.com/trish-gpu/trish-gpu/internal/run"
+	"github.com/trish-gpu/trish-gpu/internal/task"
 	"github.com/trish-gpu/trish-gpu/trish"
 )
 
@@ -106,7 +107,11 @@ func (r loggedRun) learningFigures() []Figure {
 	if len(r.metrics) < 6 {
 		accuracy.Caption = "For a finer curve, train with --eval-every STEPS."
 	}
-	return []Figure{{Name: "loss", Title: "Loss", X: steps, Y: axisFor("loss", losses), Series: losses}, accuracy}
+	figures := []Figure{{Name: "loss", Title: "Loss", X: steps, Y: axisFor("loss", losses), Series: losses}}
+	if r.Results.Task != task.Regression {
+		figures = append(figures, accuracy)
+	}
+	return figures
 }
 
 func (r loggedRun) stepFigures() []Figure {

@@ -22,7 +22,8 @@ func (r loggedRun) facts() []Fact {
 		final = r.metrics[len(r.metrics)-1]
 		when = " at step " + grouped(final.Step)
 	}
-	var facts []Fact
+	_, errors := s.Shown()
+	facts := errorFacts(errors)
 	add := func(name string, value float64, format func(float64) string) {
 		if !math.IsNaN(value) {
 			facts = append(facts, Fact{name, format(value)})
@@ -76,7 +77,9 @@ func (r loggedRun) settingsTable() Table {
 	if more := len(data.Classes) - mostClasses; more > 0 {
 		classes += " and " + grouped(more) + " more"
 	}
-	row("Classes", "%s", classes)
+	if classes != "" {
+		row("Classes", "%s", classes)
+	}
 	row("Model", "%s: %s parameters", s.Model, grouped(r.Parameters))
 	if s.IsEnsemble() {
 		row("Made of", "the mean of %d networks %s", 1+s.Folds, s.Average)
@@ -109,7 +112,7 @@ func (r loggedRun) metricsTable() Table {
 		shown, table.Rows = append(shown, m), append(table.Rows, []string{grouped(m.Step), epochs(m.Epoch)})
 	}
 	for _, split := range splits {
-		if !slices.ContainsFunc(shown, func(m run.Metric) bool { return !math.IsNaN(split.score(m).Accuracy) }) {
+		if !slices.ContainsFunc(shown, func(m run.Metric) bool { return !math.IsNaN(split.score(m).Loss) }) {
 			continue
 		}
 		table.Header = append(table.Header, split.name+" loss", split.name+" accuracy")

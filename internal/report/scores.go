@@ -7,6 +7,7 @@ import (
 	"slices"
 
 	"github.com/trish-gpu/trish-gpu/internal/metrics"
+	"github.com/trish-gpu/trish-gpu/internal/task"
 )
 
 const (
@@ -21,6 +22,9 @@ const (
 
 // scoreSections show what a finished run's model makes of its test data.
 func (r loggedRun) scoreSections() []Section {
+	if r.Results.Task == task.Regression {
+		return r.errorSections()
+	}
 	s, on := r.scores()
 	scores := Section{Heading: "Scores " + on}
 	switch {
@@ -42,8 +46,9 @@ func (r loggedRun) scoreSections() []Section {
 	var curves []Figure
 	var pictures []Section
 	if r.scored != nil {
-		curves = append(rocFigures(r.scored.Tally, r.scored.Scores), calibrationFigure(r.scored.Tally, r.scored.file.Classes))
-		pictures = r.scored.pictureSections()
+		t := r.scored.Tally.(*task.ClassTally).Tally
+		curves = append(rocFigures(t, r.scored.Scores), calibrationFigure(t, r.scored.file.Classes))
+		pictures = r.scored.pictureSections(t.Mistakes())
 	}
 	if s.HasMatrix() {
 		scores.Figures = []Figure{confusionFigure(s)}

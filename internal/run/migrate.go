@@ -5,6 +5,7 @@ import (
 
 	"github.com/trish-gpu/trish-gpu/internal/engine"
 	"github.com/trish-gpu/trish-gpu/internal/recipe"
+	"github.com/trish-gpu/trish-gpu/internal/task"
 )
 
 // Version is that of the records, the checkpoints and the studies that are written.
@@ -18,6 +19,7 @@ func Migrate(s *recipe.Settings, version int) {
 	}
 	s.Precision = cmp.Or(s.Precision, engine.Float32)
 	if s.Data.Train != "" {
+		s.Data.Read.Task = task.Classification
 		s.Data.Read.Scaling = cmp.Or(s.Data.Read.Scaling, recipe.StandardScaling)
 	}
 	// An ensemble was stored as one wide network, whose layers the model named.

@@ -1,6 +1,8 @@
 package run
 
 import (
+	"cmp"
+
 	"github.com/trish-gpu/trish-gpu/internal/engine"
 	"github.com/trish-gpu/trish-gpu/internal/metrics"
 	"github.com/trish-gpu/trish-gpu/trish"
@@ -23,6 +25,8 @@ type Number = metrics.Number
 // Summary is the outcome of a run. The losses and accuracies are those of the saved
 // model. They are NaN unless the status is Done, and so are those of a test split that the run lacks.
 type Summary struct {
+	// Task is absent from the records of earlier versions, whose models all classify.
+	Task      string           `json:"task,omitempty"`
 	Status    Status           `json:"status"`
 	Device    string           `json:"device"`
 	Precision engine.Precision `json:"precision"`
@@ -48,8 +52,24 @@ type Summary struct {
 	// Validation is the model's score on the validation rows, and CrossValidation that of the folds.
 	Validation      *HeldOut `json:"validation,omitempty"`
 	CrossValidation *HeldOut `json:"cross_validation,omitempty"`
-	// Scores are those of the test samples, in a finished run with a directory.
+	// Scores are those of the test samples, in a finished run with a directory. A quantity has TestErrors instead.
 	*metrics.Scores
+	*metrics.TestErrors
+}
+
+// Shown returns the scores that speak for a run: those of its test rows, or else of the rows that it was validated on.
+// One of them is nil, and both are where there are no such rows.
+func (s Summary) Shown() (*metrics.Scores, *metrics.Errors) {
+	if heldOut := cmp.Or(s.Validation, s.CrossValidation); s.Scores == nil && s.TestErrors == nil && heldOut != nil {
+		return heldOut.Scores, heldOut.Errors
+	}
+	return s.Scores, (*metrics.Errors)(s.TestErrors)
+}
+
+// Warnings returns those of the scores that are shown.
+func (s Summary) Warnings() []string {
+	scores, errors := s.Shown()
+	return append(scores.Warnings(), errors.Warnings()...)
 }
 
 // HeldOut is a score on rows that a network did not learn from.
@@ -60,6 +80,7 @@ type HeldOut struct {
 	// FoldAccuracies has each fold's own.
 	FoldAccuracies []Number `json:"fold_accuracies,omitempty"`
 	*metrics.Scores
+	*metrics.Errors
 }
 
 // Step is one row of steps.csv.

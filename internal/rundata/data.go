@@ -17,6 +17,7 @@ import (
 	"github.com/trish-gpu/trish-gpu/internal/device"
 	"github.com/trish-gpu/trish-gpu/internal/encoder"
 	"github.com/trish-gpu/trish-gpu/internal/recipe"
+	"github.com/trish-gpu/trish-gpu/internal/task"
 	"github.com/trish-gpu/trish-gpu/internal/usage"
 	"github.com/trish-gpu/trish-gpu/model"
 )
@@ -85,6 +86,9 @@ func Load(ctx context.Context, source recipe.Source, listener Listener) (*Data, 
 		}
 	}
 	source.Split, source.Read.Encoder = set.Split, chosenEncoder(source.Read.Encoder, set.Set)
+	if source.Train != "" {
+		source.Read.Task = task.NameOf(set.Encoding)
+	}
 	data := &Data{Set: set.Set, Source: source, splitter: set.Splitter}
 	if source.Validation != 0 {
 		return data.Validation(source.Validation)

@@ -6,8 +6,8 @@ import (
 
 	"github.com/trish-gpu/trish-gpu/internal/data/sample"
 	"github.com/trish-gpu/trish-gpu/internal/engine"
-	"github.com/trish-gpu/trish-gpu/internal/metrics"
 	"github.com/trish-gpu/trish-gpu/internal/program"
+	"github.com/trish-gpu/trish-gpu/internal/task"
 	"github.com/trish-gpu/trish-gpu/model"
 )
 
@@ -80,7 +80,8 @@ func meanOutputs(e engine.Scorer, file *model.File, split int, rows []int32) (me
 	return mean, nil
 }
 
-// Each calls use with the logits of each of these rows, in order, and in memory that does not grow with rows times classes.
+// Each calls use with the outputs for each of these rows, which for classes are their logits,
+// in order, and in memory that does not grow with rows times classes.
 func (s Scorer) Each(samples *sample.Samples, rows []int32, use func(row int, logits []float32) error) error {
 	net := s.File.Net
 	size := partOutputs/net.Outputs() + 1
@@ -103,11 +104,20 @@ func (s Scorer) Each(samples *sample.Samples, rows []int32, use func(row int, lo
 }
 
 // Tally scores these rows.
-func (s Scorer) Tally(samples *sample.Samples, rows []int32) (*metrics.Tally, error) {
-	t := metrics.NewTally(s.File.Classes, s.File.Threshold)
-	t.Grow(len(rows))
-	return t, s.Each(samples, rows, func(row int, logits []float32) error {
-		t.Add(logits, int(samples.Labels[row]))
+func (s Scorer) Tally(samples *sample.Samples, rows []int32) (task.Tally, error) {
+	t := task.Of(s.File).NewTally(len(rows))
+	return t, s.Into(t, samples, rows)
+}
+
+// Collector is a task.Tally or a task.HeldOut.
+type Collector interface {
+	Add(outputs []float32, samples *sample.Samples, row int)
+}
+
+// Into adds the outputs for these rows to a collector.
+func (s Scorer) Into(c Collector, samples *sample.Samples, rows []int32) error {
+	return s.Each(samples, rows, func(row int, outputs []float32) error {
+		c.Add(outputs, samples, row)
 		return nil
 	})
 }

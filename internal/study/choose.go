@@ -12,6 +12,8 @@ import (
 	"github.com/trish-gpu/trish-gpu/internal/pilot"
 	"github.com/trish-gpu/trish-gpu/internal/recipe"
 	"github.com/trish-gpu/trish-gpu/internal/rundata"
+	"github.com/trish-gpu/trish-gpu/internal/task"
+	"github.com/trish-gpu/trish-gpu/internal/usage"
 )
 
 // storedIn returns the design of the study of this kind in dir, or nil. Open reports a directory that holds anything else.
@@ -36,7 +38,9 @@ func (p *Design) adopt(began *Design) {
 	p.Settings = p.Request.Over(began.Settings)
 	p.Settings.Precision = p.Request.Precision
 	p.Size, p.SpectralStart, p.OutlierRatio, p.Search.Scored = began.Size, began.SpectralStart, began.OutlierRatio, began.Search.Scored
-	p.CurveSamples = cmp.Or(p.CurveSamples, began.CurveSamples)
+	if p.CurveSamples = cmp.Or(p.CurveSamples, began.CurveSamples); p.predictsQuantity() {
+		p.Search.By = ByLoss
+	}
 	for i := range min(len(p.Optimizers), len(began.Optimizers)) {
 		p.Optimizers[i].MaxRadius = began.Optimizers[i].MaxRadius
 	}
@@ -62,6 +66,11 @@ func (p *Design) choose(data *rundata.Data) error {
 	}
 	if p.Kind == Reproduce {
 		return nil
+	}
+	if net.Spec.Quantity && request.Has("select-by") && p.Search.By != ByLoss {
+		return usage.Errorf("--select-by %s needs classes, and the label of %s is a quantity", p.Search.By, data.Name)
+	} else if net.Spec.Quantity {
+		p.Search.By = ByLoss
 	}
 	// A run's figures must not hang on the few samples that end an epoch.
 	// A batch that holds all the rows is never short, and would only repeat them if it ran on.
@@ -112,3 +121,5 @@ func (p *Design) inherit(began *Design) {
 		p.Command = fmt.Sprintf("%s --runs %d%s", p.Command[:at[0]], p.Runs, p.Command[at[1]:])
 	}
 }
+
+func (p *Design) predictsQuantity() bool { return p.Settings.Data.Read.Task == task.Regression }

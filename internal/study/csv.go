@@ -48,10 +48,10 @@ func parameterCells(alpha, gamma1, gamma2 float64) []string {
 	})
 }
 
-var measures = []string{"train_loss", "test_loss", "test_accuracy"}
+func (o *Outcome) measures() []string { return []string{"train_loss", "test_loss", o.headline().key} }
 
-func sampleHeader() (header []string) {
-	for _, measure := range measures {
+func (o *Outcome) sampleHeader() (header []string) {
+	for _, measure := range o.measures() {
 		header = append(header, measure+"_mean", measure+"_std_dev", measure+"_low", measure+"_high")
 	}
 	return header
@@ -65,27 +65,27 @@ func sampleCells(samples ...Sample) (row []string) {
 }
 
 func (o *Outcome) resultRows() [][]string {
-	rows := [][]string{slices.Concat(cells("optimizer", "alpha", "gamma1", "gamma2"), sampleHeader(), cells("case1", "case2", "case3", "runs", "diverged"))}
+	rows := [][]string{slices.Concat(cells("optimizer", "alpha", "gamma1", "gamma2"), o.sampleHeader(), cells("case1", "case2", "case3", "runs", "diverged"))}
 	for _, s := range o.Optimizers {
-		rows = append(rows, slices.Concat(cells(s.Name), parameterCells(s.Alpha, s.Gamma1, s.Gamma2), sampleCells(s.TrainLoss, s.TestLoss, s.TestAccuracy),
+		rows = append(rows, slices.Concat(cells(s.Name), parameterCells(s.Alpha, s.Gamma1, s.Gamma2), sampleCells(s.TrainLoss, s.TestLoss, o.headline().of(s.TestAccuracy, s.TestRMSE)),
 			cells(s.Cases[0], s.Cases[1], s.Cases[2], len(s.TestLoss.Values), s.Diverged)))
 	}
 	return rows
 }
 
 func (o *Outcome) differenceRows() [][]string {
-	rows := [][]string{append(cells("first", "second"), sampleHeader()...)}
+	rows := [][]string{append(cells("first", "second"), o.sampleHeader()...)}
 	for _, d := range o.Differences {
-		rows = append(rows, append(cells(d.First, d.Second), sampleCells(d.TrainLoss, d.TestLoss, d.TestAccuracy)...))
+		rows = append(rows, append(cells(d.First, d.Second), sampleCells(d.TrainLoss, d.TestLoss, o.headline().of(d.TestAccuracy, d.TestRMSE))...))
 	}
 	return rows
 }
 
 func (o *Outcome) runRows() [][]string {
-	rows := [][]string{slices.Concat(cells("optimizer", "seed"), measures, cells("diverged"))}
+	rows := [][]string{slices.Concat(cells("optimizer", "seed"), o.measures(), cells("diverged"))}
 	for i, s := range o.Optimizers {
 		for k, r := range o.state.contenders[i].runs {
-			rows = append(rows, cells(s.Name, r.Trial.Seed, s.TrainLoss.Values[k], s.TestLoss.Values[k], s.TestAccuracy.Values[k], r.diverged()))
+			rows = append(rows, cells(s.Name, r.Trial.Seed, s.TrainLoss.Values[k], s.TestLoss.Values[k], o.headline().of(s.TestAccuracy, s.TestRMSE).Values[k], r.diverged()))
 		}
 	}
 	return rows
@@ -102,7 +102,7 @@ func (o *Outcome) searchRows() [][]string {
 }
 
 func (o *Outcome) curveRows() [][]string {
-	rows := [][]string{append(cells("optimizer", "seed", "step", "epoch"), measures...)}
+	rows := [][]string{cells("optimizer", "seed", "step", "epoch", "train_loss", "test_loss", "test_accuracy")}
 	for _, c := range o.state.contenders {
 		for _, r := range c.runs {
 			for _, p := range r.Curve {

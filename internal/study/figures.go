@@ -11,10 +11,11 @@ import (
 
 // curves returns the paper's two figures: training loss and test accuracy against the epoch.
 func (o *Outcome) curves() []report.Figure {
-	return []report.Figure{
-		o.curve("loss", report.Axis{Label: "training loss", Log: !o.state.design.linear()}, func(p point) run.Number { return p.TrainLoss }),
-		o.curve("accuracy", report.Axis{Label: "test accuracy", Percent: true}, func(p point) run.Number { return p.TestAccuracy }),
+	loss := o.curve("loss", report.Axis{Label: "training loss", Log: !o.state.design.linear()}, func(p point) run.Number { return p.TrainLoss })
+	if o.state.design.predictsQuantity() {
+		return []report.Figure{loss, o.curve("test-loss", report.Axis{Label: "test loss", Log: true}, func(p point) run.Number { return p.TestLoss })}
 	}
+	return []report.Figure{loss, o.curve("accuracy", report.Axis{Label: "test accuracy", Percent: true}, func(p point) run.Number { return p.TestAccuracy })}
 }
 
 func (o *Outcome) curve(name string, y report.Axis, value func(point) run.Number) report.Figure {

@@ -1,12 +1,14 @@
 package study
 
 import (
+	"cmp"
 	"fmt"
 	"math"
 	"slices"
 
 	"github.com/trish-gpu/trish-gpu/internal/device"
 	"github.com/trish-gpu/trish-gpu/internal/engine"
+	"github.com/trish-gpu/trish-gpu/internal/metrics"
 	"github.com/trish-gpu/trish-gpu/internal/run"
 )
 
@@ -46,6 +48,7 @@ type Standing struct {
 	TrainLoss    Sample `json:"train_loss"`
 	TestLoss     Sample `json:"test_loss"`
 	TestAccuracy Sample `json:"test_accuracy"`
+	TestRMSE     Sample `json:"test_rmse,omitzero"`
 	// Cases counts the steps of all runs.
 	Cases  [3]int      `json:"cases"`
 	Search []Candidate `json:"search,omitempty"`
@@ -69,6 +72,7 @@ type Difference struct {
 	TrainLoss    Sample `json:"train_loss"`
 	TestLoss     Sample `json:"test_loss"`
 	TestAccuracy Sample `json:"test_accuracy"`
+	TestRMSE     Sample `json:"test_rmse,omitzero"`
 }
 
 func (s *state) outcome(dir string) *Outcome {
@@ -91,7 +95,11 @@ func (s *state) outcome(dir string) *Outcome {
 		o.Differences = append(o.Differences, Difference{
 			first.Name, other.Name,
 			first.TrainLoss.minus(other.TrainLoss), first.TestLoss.minus(other.TestLoss), first.TestAccuracy.minus(other.TestAccuracy),
+			Sample{},
 		})
+		if p.predictsQuantity() {
+			o.Differences[len(o.Differences)-1].TestRMSE = first.TestRMSE.minus(other.TestRMSE)
+		}
 	}
 	o.Warnings = s.warnings(o.Optimizers)
 	return o
@@ -111,6 +119,11 @@ func (p *Design) standing(c contender) Standing {
 		TrainLoss:    measure(func(s run.Summary) run.Number { return s.TrainLoss }),
 		TestLoss:     measure(func(s run.Summary) run.Number { return s.TestLoss }),
 		TestAccuracy: measure(func(s run.Summary) run.Number { return s.TestAccuracy }),
+	}
+	if p.predictsQuantity() {
+		s.TestRMSE = measure(func(s run.Summary) run.Number {
+			return cmp.Or(s.TestErrors, &metrics.TestErrors{RMSE: run.Number(math.NaN())}).RMSE
+		})
 	}
 	for _, r := range c.runs {
 		if r.diverged() {
@@ -158,4 +171,18 @@ func (s *state) warnings(standings []Standing) []string {
 		warnf("Some trials ran on a GPU and some on the CPU, and the two round differently.")
 	}
 	return warnings
+}
+
+// headline is the measure that a study's tables give beside the losses: the accuracy, or a quantity's RMSE.
+type headline struct {
+	key, title, difference, format string
+	scale                          run.Number
+	of                             func(accuracy, rmse Sample) Sample
+}
+
+func (o *Outcome) headline() headline {
+	if o.state.design.predictsQuantity() {
+		return headline{"test_rmse", "test RMSE", "test RMSE", ".4g", 1, func(_, rmse Sample) Sample { return rmse }}
+	}
+	return headline{"test_accuracy", "test accuracy, %", "test accuracy, points", ".2f", 100, func(accuracy, _ Sample) Sample { return accuracy }}
 }

@@ -110,9 +110,10 @@ func (o *Outcome) winners() string {
 }
 
 func (o *Outcome) tables() []report.Table {
+	h := o.headline()
 	results := report.Table{
 		Caption: "After the last step: mean ± half the 95% confidence interval",
-		Header:  []string{"optimizer", "α", "γ1", "γ2", "training loss", "test loss", "test accuracy, %", "cases, %", "diverged"},
+		Header:  []string{"optimizer", "α", "γ1", "γ2", "training loss", "test loss", h.title, "cases, %", "diverged"},
 	}
 	for _, s := range o.Optimizers {
 		alpha := parameter(s.Alpha)
@@ -121,19 +122,19 @@ func (o *Outcome) tables() []report.Table {
 		}
 		results.Rows = append(results.Rows, []string{
 			s.Name, alpha, parameter(s.Gamma1), parameter(s.Gamma2), s.TrainLoss.format("%.4f", 1),
-			s.TestLoss.format("%.4f", 1), s.TestAccuracy.format("%.2f", 100), caseShares(s.Cases), fmt.Sprint(s.Diverged),
+			s.TestLoss.format("%.4f", 1), h.of(s.TestAccuracy, s.TestRMSE).format("%"+h.format, h.scale), caseShares(s.Cases), fmt.Sprint(s.Diverged),
 		})
 	}
 	tables := []report.Table{results}
 	if len(o.Differences) > 0 {
 		paired := report.Table{
 			Caption: "Paired by seed; * marks an interval that leaves out 0",
-			Header:  []string{"difference", "training loss", "test loss", "test accuracy, points"},
+			Header:  []string{"difference", "training loss", "test loss", h.difference},
 		}
 		for _, d := range o.Differences {
 			paired.Rows = append(paired.Rows, []string{
 				d.First + " − " + d.Second,
-				d.TrainLoss.starred("%+.4f", 1), d.TestLoss.starred("%+.4f", 1), d.TestAccuracy.starred("%+.2f", 100),
+				d.TrainLoss.starred("%+.4f", 1), d.TestLoss.starred("%+.4f", 1), h.of(d.TestAccuracy, d.TestRMSE).starred("%+"+h.format, h.scale),
 			})
 		}
 		tables = append(tables, paired)

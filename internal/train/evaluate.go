@@ -15,6 +15,7 @@ import (
 	"github.com/trish-gpu/trish-gpu/internal/run"
 	"github.com/trish-gpu/trish-gpu/internal/rundata"
 	"github.com/trish-gpu/trish-gpu/internal/score"
+	"github.com/trish-gpu/trish-gpu/internal/task"
 	"github.com/trish-gpu/trish-gpu/internal/usage"
 	"github.com/trish-gpu/trish-gpu/model"
 )
@@ -28,8 +29,9 @@ type Evaluation struct {
 	TestAccuracy run.Number `json:"test_accuracy"`
 	Samples      int        `json:"test_evaluated"`
 	*metrics.Scores
+	*metrics.TestErrors
 	// Tally has each sample's outcome.
-	Tally *metrics.Tally `json:"-"`
+	Tally task.Tally `json:"-"`
 }
 
 // LoadForTest reads a model file or a run's model, and the test split of s.Data encoded for it.
@@ -80,7 +82,7 @@ func Evaluate(ctx context.Context, file *model.File, split *sample.Samples, s re
 			return Evaluation{}, err
 		}
 		t, err := scorer.Tally(split, engine.First(n))
-		return Evaluation{e.Device(), run.Number(t.Loss()), run.Number(t.Accuracy()), n, t.Scores(), t}, cmp.Or(err, e.Close())
+		return Evaluation{e.Device(), run.Number(t.Loss()), run.Number(t.Accuracy()), n, t.Scores(), (*metrics.TestErrors)(t.Errors()), t}, cmp.Or(err, e.Close())
 	})
 }
 

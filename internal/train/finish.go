@@ -8,6 +8,7 @@ import (
 	"github.com/trish-gpu/trish-gpu/internal/metrics"
 	"github.com/trish-gpu/trish-gpu/internal/recipe"
 	"github.com/trish-gpu/trish-gpu/internal/run"
+	"github.com/trish-gpu/trish-gpu/internal/task"
 	"github.com/trish-gpu/trish-gpu/model"
 )
 
@@ -19,11 +20,18 @@ func (j *job) finish() error {
 	}
 	// A run that neither keeps nor picks its model leaves it on the device.
 	var file *model.File
+	needsFile := j.store != nil || j.plan.Net.Spec.Quantity
+	if needsFile && states == nil {
+		if states, err = j.learner.States(); err != nil {
+			return err
+		}
+	}
 	if j.plan.Validates() {
 		file, err = j.selectModel()
-	} else if j.store != nil {
+	} else if needsFile {
 		file = j.modelOf(valuesOf(states), 1)
 		file.Threshold = j.plan.GivenThreshold()
+		err = j.calibrate(file, nil)
 	}
 	if err != nil {
 		return err
@@ -34,14 +42,16 @@ func (j *job) finish() error {
 	}
 	o := &j.outcome
 	o.TrainLoss, o.TrainAccuracy = run.Number(last.Train.Loss), run.Number(last.Train.Accuracy)
-	if o.TestLoss, o.TestAccuracy = run.Number(last.Test.Loss), run.Number(last.Test.Accuracy); j.store == nil {
+	if o.TestLoss, o.TestAccuracy = run.Number(last.Test.Loss), run.Number(last.Test.Accuracy); !needsFile {
 		return nil
 	}
-	if err := j.store.SaveModel(file); err != nil {
-		return err
+	if j.store != nil {
+		if err := j.store.SaveModel(file); err != nil {
+			return err
+		}
 	}
 	test, err := j.tally(file, j.final.test)
-	o.Scores = test.Scores()
+	o.Scores, o.TestErrors = test.Scores(), (*metrics.TestErrors)(test.Errors())
 	return err
 }
 
@@ -54,7 +64,7 @@ func (j *job) finalMetric(file *model.File) (run.Metric, error) {
 	return j.measure(file, j.final)
 }
 
-func (j *job) tally(file *model.File, on part) (*metrics.Tally, error) {
+func (j *job) tally(file *model.File, on part) (task.Tally, error) {
 	return j.scorer(file).Tally(j.splits[on.split], engine.First(on.samples))
 }
 
@@ -70,11 +80,14 @@ func (j *job) selectModel() (*model.File, error) {
 	}
 	file := j.modelOf(best.Networks, best.Sharpness)
 	file.Threshold = j.plan.GivenThreshold()
+	if err := j.calibrate(file, best.Networks); err != nil {
+		return nil, err
+	}
 	judged, err := j.scoreValidation(best, file)
 	if err != nil || j.plan.Threshold != recipe.AutoThreshold {
 		return file, err
 	}
-	if file.Threshold = judged.BestThreshold(); file.Threshold == 0 {
+	if file.Threshold = judged.(*task.ClassTally).BestThreshold(); file.Threshold == 0 {
 		j.options.Notef("No threshold does better than chance on the validation rows, so the more probable class is predicted.")
 		return file, nil
 	}
@@ -82,10 +95,33 @@ func (j *job) selectModel() (*model.File, error) {
 	return file, err
 }
 
+// calibrate gives a quantity's model its interval.
+func (j *job) calibrate(file *model.File, networks []run.Values) (err error) {
+	if file.Encoding.Quantity == nil || j.store == nil && !j.plan.Validates() {
+		return nil
+	}
+	var held task.HeldOut
+	if j.plan.Validates() {
+		if j.folds == nil {
+			err = j.engine.SetWeights(file.Member(0))
+		}
+		if err == nil {
+			held, err = j.heldOut(networks)
+		}
+	} else {
+		j.options.Notef("Warning: no rows are held out for the 90%% intervals, so they come from the training rows, and may be too narrow.")
+		err = j.scorer(file).Into(&held, j.splits[j.final.train.split], engine.First(j.final.train.samples))
+	}
+	if err == nil {
+		task.Of(file).Calibrate(file, held)
+	}
+	return err
+}
+
 // scoreValidation scores the folds and the validation rows, and returns the tally of the latter if there are any.
-func (j *job) scoreValidation(best run.Best, file *model.File) (t *metrics.Tally, err error) {
+func (j *job) scoreValidation(best run.Best, file *model.File) (t task.Tally, err error) {
 	if j.folds != nil {
-		t, err = j.crossValidate(best, file.Threshold)
+		t, err = j.crossValidate(best, file)
 	}
 	if err != nil || j.data.Valid == nil {
 		return t, err
@@ -96,27 +132,24 @@ func (j *job) scoreValidation(best run.Best, file *model.File) (t *metrics.Tally
 }
 
 // crossValidate tallies each training row under the network that held it out.
-func (j *job) crossValidate(best run.Best, threshold float64) (*metrics.Tally, error) {
-	t, train := metrics.NewTally(j.data.Classes, threshold), j.data.Train
+func (j *job) crossValidate(best run.Best, file *model.File) (task.Tally, error) {
+	t, train := task.Of(file).NewTally(j.data.Train.Len()), j.data.Train
 	var accuracies []run.Number
 	right := 0.0
 	for i, fold := range j.folds.Folds {
-		err := j.scorer(j.modelOf(best.Networks[1+i:2+i], best.Sharpness)).Each(train, fold.Held, func(row int, logits []float32) error {
-			t.Add(logits, int(train.Labels[row]))
-			return nil
-		})
-		if err != nil {
+		if err := j.scorer(j.modelOf(best.Networks[1+i:2+i], best.Sharpness)).Into(t, train, fold.Held); err != nil {
 			return nil, err
 		}
 		before := right
-		right = math.Round(t.Accuracy() * float64(t.Len()))
-		accuracies = append(accuracies, run.Number((right-before)/float64(len(fold.Held))))
+		if right = math.Round(t.Accuracy() * float64(t.Len())); finite(right) {
+			accuracies = append(accuracies, run.Number((right-before)/float64(len(fold.Held))))
+		}
 	}
 	j.outcome.CrossValidation = heldOutScore(t)
 	j.outcome.CrossValidation.FoldAccuracies = accuracies
 	return t, nil
 }
 
-func heldOutScore(t *metrics.Tally) *run.HeldOut {
-	return &run.HeldOut{Loss: run.Number(t.Loss()), Accuracy: run.Number(t.Accuracy()), Evaluated: t.Len(), Scores: t.Scores()}
+func heldOutScore(t task.Tally) *run.HeldOut {
+	return &run.HeldOut{Loss: run.Number(t.Loss()), Accuracy: run.Number(t.Accuracy()), Evaluated: t.Len(), Scores: t.Scores(), Errors: t.Errors()}
 }

@@ -84,7 +84,11 @@ func (j *job) measure(file *model.File, on evaluation) (m run.Metric, err error)
 
 func (j *job) score(file *model.File, split int, rows []int32) (engine.Score, error) {
 	if file == nil {
-		return j.engine.Evaluate(split, rows)
+		score, err := j.engine.Evaluate(split, rows)
+		if j.plan.Net.Spec.Quantity {
+			score.Accuracy = math.NaN()
+		}
+		return score, err
 	}
 	t, err := j.scorer(file).Tally(j.splits[split], rows)
 	return engine.Score{Loss: t.Loss(), Accuracy: t.Accuracy()}, err

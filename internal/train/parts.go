@@ -52,7 +52,7 @@ func partsOf(data *rundata.Data, plan recipe.Plan) parts {
 		p.final.test = add(data.Test, cmp.Or(plan.EvalSamples, math.MaxInt))
 	}
 	if data.Valid != nil {
-		p.valid = add(data.Valid, max(mostLogits/len(data.Classes), 1))
+		p.valid = add(data.Valid, max(mostLogits/plan.Net.Outputs(), 1))
 	}
 	p.final.train = add(data.Train, cmp.Or(plan.EvalSamples, trainLimit))
 	p.curve = p.final

@@ -206,6 +206,7 @@ func (j *job) summary(status run.Status) run.Summary {
 		nan := run.Number(math.NaN())
 		s = run.Summary{TrainLoss: nan, TrainAccuracy: nan, TestLoss: nan, TestAccuracy: nan}
 	}
+	s.Task = j.task().Name()
 	s.Status, s.Device, s.Precision = status, j.engine.Device(), j.engine.Precision()
 	s.Steps, s.Epochs, s.Cases = j.Steps, run.Number(j.epoch()), j.Cases
 	s.TrainEvaluated, s.TestEvaluated = j.final.train.samples, j.final.test.samples

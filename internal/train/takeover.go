@@ -31,7 +31,7 @@ func readInit(data *rundata.Data, plan recipe.Plan, listener rundata.Listener) (
 	case newOutput && len(net.Layers) == 1:
 		return nil, fmt.Errorf("%s holds %s, and this data has other classes; with no layer but the output layer, there is nothing to keep", path, describe(file.Net))
 	case newOutput:
-		listener.Notef("%s has other classes, so its output layer for %d is replaced by a new one for these %d.", path, file.Net.Spec.Classes, net.Spec.Classes)
+		listener.Notef("%s has other classes, so its output layer for %d is replaced by a new one for these %d.", path, file.Net.Outputs(), net.Outputs())
 	case renamed:
 		listener.Notef("Warning: %s names its classes otherwise than this data does. They are matched by position.", path)
 	case file.Imported:
@@ -80,7 +80,7 @@ func loadBare(path string, net *model.Network, data *rundata.Data) (file *model.
 	file.Weights, file.Buffers, err = net.LoadTensors(path)
 	if other, ok := errors.AsType[*model.OutputsError](err); ok && len(net.Layers) > 1 {
 		spec := net.Spec
-		spec.Classes = other.Outputs
+		spec.Classes, spec.Quantity = other.Outputs, false
 		if own, specErr := model.New(spec); specErr == nil {
 			file.Net = own
 			file.Weights, file.Buffers, err = own.LoadTensors(path)
@@ -93,7 +93,7 @@ func loadBare(path string, net *model.Network, data *rundata.Data) (file *model.
 // input that changes no tensor but a first convolution's, from colour to grey.
 func canTakeOver(from, to *model.Network) bool {
 	spec := from.Spec
-	spec.Classes, spec.Input = to.Spec.Classes, to.Spec.Input
+	spec.Classes, spec.Quantity, spec.Input = to.Spec.Classes, to.Spec.Quantity, to.Spec.Input
 	if spec != to.Spec || len(from.Layers) != len(to.Layers) {
 		return false
 	}

@@ -9,6 +9,7 @@ import (
 	"github.com/trish-gpu/trish-gpu/internal/ensemble"
 	"github.com/trish-gpu/trish-gpu/internal/run"
 	"github.com/trish-gpu/trish-gpu/internal/score"
+	"github.com/trish-gpu/trish-gpu/internal/task"
 	"github.com/trish-gpu/trish-gpu/model"
 )
 
@@ -69,7 +70,12 @@ func (j *job) validate() (_ *engine.Score, present *model.File, err error) {
 	if err != nil {
 		return nil, nil, fmt.Errorf("validating after step %d: %w", j.Steps, err)
 	}
-	sharpness, f, loss := j.judge(held)
+	guess := 0.0
+	if isEnsemble {
+		guess = cmp.Or(selection.Best.Sharpness, 1)
+	}
+	verdict := j.task().Judge(held, guess, j.classWeights)
+	sharpness, loss := verdict.Sharpness, verdict.Criterion
 	switch best := &selection.Best; {
 	case !j.plan.KeepsBest():
 	case finite(loss) && (len(best.Networks) == 0 || loss < best.Loss):
@@ -89,45 +95,34 @@ func (j *job) validate() (_ *engine.Score, present *model.File, err error) {
 	if j.folds != nil {
 		present = j.modelOf(networks, sharpness)
 	}
-	return &engine.Score{Loss: f.loss, Accuracy: f.accuracy}, present, nil
+	return &engine.Score{Loss: verdict.Loss, Accuracy: verdict.Accuracy}, present, nil
 }
 
-// judge returns the loss that picks the best step. For an ensemble that is Brier's score after calibration: the few
-// rows that one network gets confidently wrong would otherwise stop it earlier than suits the mean.
-func (j *job) judge(held heldOut) (sharpness float64, f fit, loss float64) {
-	if !j.plan.IsEnsemble() {
-		f = held.fitAt(1, j.classWeights)
-		return 1, f, f.loss
-	}
-	if j.Steps == 0 {
-		// The weights of --init are calibrated already, and may have learnt from these rows.
-		f = held.fitAt(1, j.classWeights)
-		return 1, f, f.brier
-	}
-	sharpness, f = held.calibrate(cmp.Or(j.selection.Best.Sharpness, 1), j.classWeights)
-	return sharpness, f, f.brier
+func (j *job) task() task.Task {
+	return task.Of(&model.File{Classes: j.data.Classes, Encoding: j.data.Encoding})
 }
 
 // heldOut scores the validation rows with the model, or else each fold's rows with its own network.
-func (j *job) heldOut(networks []run.Values) (held heldOut, err error) {
+func (j *job) heldOut(networks []run.Values) (held task.HeldOut, err error) {
 	if j.data.Valid != nil {
 		scorer := score.Held(j.engine, j.splits, j.modelOf(networks[:1], 1))
 		if j.folds != nil {
 			scorer = j.scorer(j.modelOf(networks, 1))
 		}
-		return scoreHeldOut(scorer, j.splits[j.valid.split], engine.First(j.valid.samples))
+		err = scorer.Into(&held, j.splits[j.valid.split], engine.First(j.valid.samples))
+		return held, err
 	}
-	folds := make([]heldOut, len(networks))
-	limit := max(min(mostFoldRows, mostLogits/len(j.data.Classes))/j.plan.Folds, 1)
+	folds := make([]task.HeldOut, len(networks))
+	limit := max(min(mostFoldRows, mostLogits/j.plan.Net.Outputs())/j.plan.Folds, 1)
 	err = j.folds.Each(func(i int, on engine.Trainer) (err error) {
 		if i > 0 {
 			rows := j.folds.Folds[i-1].Held
-			folds[i], err = scoreHeldOut(score.OnEngine(on, j.splits, j.modelOf(networks[i:i+1], 1)), j.data.Train, rows[:min(len(rows), limit)])
+			err = score.OnEngine(on, j.splits, j.modelOf(networks[i:i+1], 1)).Into(&folds[i], j.data.Train, rows[:min(len(rows), limit)])
 		}
 		return err
 	})
 	for _, fold := range folds {
-		held.logits, held.labels = append(held.logits, fold.logits...), append(held.labels, fold.labels...)
+		held.Join(fold)
 	}
 	return held, err
 }

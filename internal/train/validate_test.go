@@ -159,23 +159,6 @@ func TestValidatedRunsResumeAtAnyThreadCount(t *testing.T) {
 	}
 }
 
-func TestCalibrationFindsTheSharpnessOfTheLabels(t *testing.T) {
-	random, held := rand.New(rand.NewPCG(1, 2)), heldOut{}
-	for range 20_000 {
-		z, label := 3*random.NormFloat64(), int32(0)
-		if random.Float64() < 1/(1+math.Exp(-0.4*z)) {
-			label = 1
-		}
-		held.logits, held.labels = append(held.logits, 0, float32(z)), append(held.labels, label)
-	}
-	for _, guess := range []float64{0.25, 1, 2} {
-		sharpness, _ := held.calibrate(guess, nil)
-		wantNear(t, "the sharpness", sharpness, 0.4, 0.03)
-	}
-	two := heldOut{[]float32{0, 1, 0, 1}, []int32{0, 1}}
-	wantNear(t, "a weighted loss", two.fitAt(1, []float32{3, 1}).loss, (3*math.Log1p(math.E)+math.Log1p(1/math.E))/4, 1e-12)
-}
-
 func TestTheDefaultForTablesIgnoresTheTestRowsAndTheLog(t *testing.T) {
 	data, other, dir, otherDir := noisyTable(300, 0.5), noisyTable(300, 0.5), t.TempDir(), t.TempDir()
 	slices.Reverse(other.Test.Labels)

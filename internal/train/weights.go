@@ -61,7 +61,7 @@ func (j *job) initialWeights() (starts []run.Values, err error) {
 // setPrior makes a network's first answer each class's share of the loss, which short steps would take long to learn.
 func (j *job) setPrior(weights []float32) {
 	net, train := j.plan.Net, j.data.Train
-	if bias := net.Layers[len(net.Layers)-1].Bias.Of(weights); !j.plan.Linear() && j.plan.ClassWeights == "" && len(bias) > 0 {
+	if bias := net.Layers[len(net.Layers)-1].Bias.Of(weights); !j.plan.Linear() && !net.Spec.Quantity && j.plan.ClassWeights == "" && len(bias) > 0 {
 		counts := append(sample.ClassCounts(train.Labels), make([]int, len(bias))...)
 		for class := range bias {
 			bias[class] = float32(math.Log(float64(max(counts[class], 1)) / float64(train.Len())))

@@ -88,6 +88,12 @@ func (p *Pipeline) Transform(rows []int, classes []int32) (*sample.Samples, erro
 	if complete(samples, p.Schema, len(rows)); classes != nil {
 		samples.Labels = sample.Gather(classes, 1, rows)
 	}
+	if p.roles.Values != nil {
+		samples.Values, samples.Targets = sample.Gather(p.roles.Values, 1, rows), make([]float32, len(rows))
+		for i, value := range samples.Values {
+			samples.Targets[i] = float32(p.Schema.Encoding.Quantity.Target(value))
+		}
+	}
 	return samples, nil
 }
 

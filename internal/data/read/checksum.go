@@ -53,7 +53,7 @@ func ChecksumOf(s *Split) SplitChecksum {
 	}
 	var labels, values digest
 	labels.add(littleEndian(s.Labels))
-	labels.add(littleEndian(s.Targets))
+	labels.add(littleEndian(s.Values))
 	switch {
 	case s.Keys != nil:
 		values.add(littleEndian(s.Keys))
@@ -118,7 +118,7 @@ func (d *digest) add(data []byte) {
 func (d digest) String() string { return fmt.Sprintf("%08x%08x", d.ieee, d.castagnoli) }
 
 // littleEndian returns the bytes of values, without a copy on a little-endian machine.
-func littleEndian[T int32 | int64 | uint64 | float32](values []T) []byte {
+func littleEndian[T int32 | int64 | uint64 | float32 | float64](values []T) []byte {
 	if len(values) > 0 && binary.NativeEndian.Uint16([]byte{1, 0}) == 1 {
 		return unsafe.Slice((*byte)(unsafe.Pointer(&values[0])), len(values)*int(unsafe.Sizeof(values[0])))
 	}

@@ -53,10 +53,7 @@ func Open(path string, options spec.Options, earlier Earlier) (*Opened, error) {
 	if err != nil {
 		return nil, err
 	}
-	classes, err := train.roles.FindClasses()
-	if err == nil {
-		train.classes, train.usable, err = train.roles.Classify(classes)
-	}
+	classes, err := train.readLabels()
 	if err != nil {
 		return nil, train.Fail(err)
 	}
@@ -69,9 +66,7 @@ func Open(path string, options spec.Options, earlier Earlier) (*Opened, error) {
 	if set.HeldOut && !options.NoHoldOut {
 		parts = train.holdOut(splitter, earlier.Split)
 	}
-	if earlier.Schema != nil {
-		train.pipeline.Schema = &spec.Schema{Shape: earlier.Schema.Shape, Classes: classes, Encoding: earlier.Schema.Encoding}
-	} else if err := train.pipeline.Fit(parts.Train, classes); err != nil {
+	if err := train.fit(parts.Train, classes); err != nil {
 		return nil, train.Fail(err)
 	}
 	if err := train.fill(set, parts); err != nil {

@@ -88,7 +88,7 @@ func prepare(source *format.Source) (*Rows, error) {
 		err = r.screen()
 	}
 	if err == nil && r.Labelled {
-		r.classes, r.usable, err = r.roles.Classify(r.Schema.Classes)
+		_, err = r.readLabels()
 	}
 	return r, source.Fail(err)
 }

@@ -3,7 +3,6 @@ package role
 import (
 	"errors"
 	"fmt"
-	"math"
 	"slices"
 	"strings"
 
@@ -31,30 +30,23 @@ func (r *Roles) FindClasses() ([]string, error) {
 	case len(names) == 0:
 		return nil, fmt.Errorf("%s: there is no label here, nor in any later row", r.Frame.Place(0))
 	case len(names) == 1:
-		return nil, fmt.Errorf("every label, from %s on, is %s; a classifier needs two classes or more",
+		return nil, fmt.Errorf("every label, from %s on, is %s, so there is nothing to learn; a classifier needs two classes or more",
 			r.Frame.Place(slices.Index(column.IDs, 0)), input.Quote(names[0]))
 	case len(names) > maxClasses:
 		return nil, fmt.Errorf("%d classes are more than the limit of %d", len(names), maxClasses)
 	}
-	single, fractional, allNumbers := 0, false, true
-	for id, count := range column.Counts() {
+	single := 0
+	for _, count := range column.Counts() {
 		if count == 1 {
 			single++
 		}
-		value, ok := label.Value(names[id])
-		fractional, allNumbers = fractional || ok && value != math.Trunc(value), allNumbers && ok
 	}
-	mostlySingle := 2*single > len(column.IDs) || fractional && 4*single > len(names)
-	if len(names) > fewClasses && mostlySingle {
-		return nil, fmt.Errorf("the %d rows have %d different labels, such as %s (%s): those are measurements or ids, "+
-			"and a classifier needs classes; in a table, --label picks another column",
+	if len(names) > fewClasses && 2*single > len(column.IDs) {
+		return nil, fmt.Errorf("the %d rows have %d different labels, such as %s (%s): those are ids or measurements, and not classes; "+
+			"--label picks another column, and --task regression predicts numbers",
 			len(column.IDs), len(names), input.Quote(names[0]), r.Frame.Place(slices.Index(column.IDs, 0)))
 	}
 	label.Sort(names)
-	if len(names) > fewClasses && allNumbers && (fractional || 4*single > len(names)) {
-		r.Notes.Add("The %d labels from %s to %s look like measurements. Each is a class of its own here; there is no regression.",
-			len(names), names[0], names[len(names)-1])
-	}
 	if pair := label.NewIndex(names).Lookalikes; pair != nil {
 		r.Notes.Add("The labels %s and %s are two classes; if they mean the same, spell them alike.", input.Quote(pair[0]), input.Quote(pair[1]))
 	}
@@ -113,8 +105,11 @@ func includes(classes, labels []string) bool {
 // A few rows may lack a label or have an unknown one; more than a tenth of unknown ones
 // means that the data spells its labels in another way.
 func (r *Roles) Classify(names []string) (classes []int32, rows []int, err error) {
+	return r.assignRows(r.matchClasses(r.Labels.Names, names), names)
+}
+
+func (r *Roles) assignRows(classOf []int32, names []string) (classes []int32, rows []int, err error) {
 	column := r.Labels
-	classOf := r.matchClasses(column.Names, names)
 	classes, rows = make([]int32, len(column.IDs)), make([]int, 0, len(column.IDs))
 	var missing, unknown []int
 	for row, id := range column.IDs {

@@ -24,6 +24,8 @@ type Roles struct {
 	Sources []*frame.Column
 	// Labels has each row's label, and marks the rows that cannot be read.
 	Labels *label.Column
+	// Values is nil, or has each row's label where that is a quantity.
+	Values []float64
 	spec.Reading
 
 	label, id *frame.Column

@@ -17,7 +17,7 @@ func (s *Samples) Thumbnails(indices []int, channels int) (*Samples, error) {
 		return nil, err
 	}
 	if small.Labels = Gather(s.Labels, 1, indices); s.Targets != nil {
-		small.Targets = Gather(s.Targets, 1, indices)
+		small.Values, small.Targets = Gather(s.Values, 1, indices), Gather(s.Targets, 1, indices)
 	}
 	return small, nil
 }

@@ -10,7 +10,9 @@ type Samples struct {
 	Shape model.Shape
 	// Labels holds each sample's class, from 0, or −1 where it is not known.
 	Labels []int32
-	// Targets is nil, or holds the number that the network learns for each sample. The labels are then 0, or −1 where it is not known.
+	// Values and Targets are nil unless the label is a quantity. They then hold each sample's label, and the number
+	// that the network learns for it, and Labels holds 0 where those are known.
+	Values  []float64
 	Targets []float32
 	// Pixels holds one image after another, each as (channel, row, column).
 	// The network sees float32(byte) × PixelScale.
@@ -79,7 +81,7 @@ func (s *Samples) Subset(indices []int) *Samples {
 	part := &Samples{Shape: s.Shape, PixelScale: s.PixelScale, Labels: Gather(s.Labels, 1, indices), Encoding: s.Encoding}
 	part.ChannelMean, part.ChannelDeviation = s.ChannelMean, s.ChannelDeviation
 	if s.Targets != nil {
-		part.Targets = Gather(s.Targets, 1, indices)
+		part.Values, part.Targets = Gather(s.Values, 1, indices), Gather(s.Targets, 1, indices)
 	}
 	if s.Keys != nil {
 		part.Keys = Gather(s.Keys, 1, indices)

@@ -11,6 +11,7 @@ import (
 	"github.com/trish-gpu/trish-gpu/internal/data/embedding"
 	"github.com/trish-gpu/trish-gpu/internal/data/format/input"
 	"github.com/trish-gpu/trish-gpu/internal/data/scaling"
+	"github.com/trish-gpu/trish-gpu/internal/task"
 	"github.com/trish-gpu/trish-gpu/model"
 )
 
@@ -25,6 +26,8 @@ type Options struct {
 	Seed uint64 `json:"seed"`
 	// Label is a table's label column, or the label array of a NumPy archive.
 	Label string `json:"label,omitempty"`
+	// Task is "classification" or "regression". Empty leaves it to a rule on the labels.
+	Task string `json:"task,omitempty"`
 	// Shape is the size that image files are scaled to, or that of the image in each row of a
 	// table or an array. With no Channels, the data decides them.
 	Shape model.Shape `json:"shape,omitzero"`
@@ -89,6 +92,9 @@ const MaxSampleSize = 1 << 24
 func (o Options) Validate() error {
 	if !(o.HoldOut >= 0 && o.HoldOut < 1) {
 		return fmt.Errorf("--holdout must lie between 0 and 1, not %v", o.HoldOut)
+	}
+	if o.Task != "" && o.Task != task.Classification && o.Task != task.Regression {
+		return fmt.Errorf("--task must be classification or regression, not %q", o.Task)
 	}
 	if o.Header != "" && o.Header != "yes" && o.Header != "no" {
 		return fmt.Errorf("--header must be yes or no, not %q", o.Header)

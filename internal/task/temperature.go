@@ -1,26 +1,9 @@
-package train
+package task
 
 import (
 	"math"
 	"slices"
-
-	"github.com/trish-gpu/trish-gpu/internal/data/sample"
-	"github.com/trish-gpu/trish-gpu/internal/score"
 )
-
-// heldOut is the logits of rows that their network did not learn from.
-type heldOut struct {
-	logits []float32
-	labels []int32
-}
-
-func scoreHeldOut(scorer score.Scorer, samples *sample.Samples, rows []int32) (h heldOut, err error) {
-	err = scorer.Each(samples, rows, func(row int, logits []float32) error {
-		h.logits, h.labels = append(h.logits, logits...), append(h.labels, samples.Labels[row])
-		return nil
-	})
-	return h, err
-}
 
 // fit describes logits that are multiplied by a sharpness.
 type fit struct {
@@ -31,10 +14,10 @@ type fit struct {
 }
 
 // fitAt weighs each row by its class, unless weights is nil.
-func (h heldOut) fitAt(sharpness float64, weights []float32) (f fit) {
-	classes, total, doubt := len(h.logits)/len(h.labels), 0.0, 1/float64(len(h.labels)+2)
+func (h HeldOut) fitAt(sharpness float64, weights []float32) (f fit) {
+	classes, total, doubt := len(h.outputs)/len(h.labels), 0.0, 1/float64(len(h.labels)+2)
 	for i, label := range h.labels {
-		logits, weight := h.logits[i*classes:][:classes], 1.0
+		logits, weight := h.outputs[i*classes:][:classes], 1.0
 		if weights != nil {
 			weight = float64(weights[label])
 		}
@@ -63,7 +46,7 @@ func (h heldOut) fitAt(sharpness float64, weights []float32) (f fit) {
 
 // calibrate finds the sharpness of least loss by Newton's method, from a guess. It is the inverse of the usual temperature.
 // The bounds keep a few rows that separate, or that look like noise, from setting it.
-func (h heldOut) calibrate(sharpness float64, weights []float32) (float64, fit) {
+func (h HeldOut) calibrate(sharpness float64, weights []float32) (float64, fit) {
 	const least, most, near, tries = 0.1, 2, 0.02, 8
 	f := h.fitAt(sharpness, weights)
 	for range tries {

@@ -1,0 +1,49 @@
+package task
+
+import (
+	"github.com/trish-gpu/trish-gpu/internal/data/sample"
+	"github.com/trish-gpu/trish-gpu/internal/metrics"
+	"github.com/trish-gpu/trish-gpu/model"
+)
+
+type classes struct {
+	names     []string
+	threshold float64
+}
+
+func (classes) Name() string { return Classification }
+
+func (c classes) Answer(logits []float32, a *Answer) {
+	a.Class, a.Probabilities = metrics.Decide(logits, c.threshold), metrics.Softmax(a.Probabilities, logits)
+	a.Label = c.names[a.Class]
+}
+
+// Judge goes by Brier's score where it calibrates, as it does an ensemble: the few rows that one
+// network gets confidently wrong would otherwise stop the run earlier than suits the mean.
+func (classes) Judge(held HeldOut, guess float64, weights []float32) Verdict {
+	if guess == 0 {
+		f := held.fitAt(1, weights)
+		return Verdict{1, f.loss, f.accuracy, f.loss}
+	}
+	sharpness, f := held.calibrate(guess, weights)
+	return Verdict{sharpness, f.loss, f.accuracy, f.brier}
+}
+
+func (classes) Calibrate(*model.File, HeldOut) {}
+
+func (c classes) NewTally(samples int) Tally {
+	t := metrics.NewTally(c.names, c.threshold)
+	t.Grow(samples)
+	return &ClassTally{t}
+}
+
+// ClassTally has each sample's outcome.
+type ClassTally struct{ *metrics.Tally }
+
+// Add implements Tally.
+func (t *ClassTally) Add(logits []float32, samples *sample.Samples, row int) {
+	t.Tally.Add(logits, int(samples.Labels[row]))
+}
+
+// Errors implements Tally.
+func (*ClassTally) Errors() *metrics.Errors { return nil }
