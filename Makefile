@@ -3,7 +3,7 @@
 VERSION ?= $(shell git describe --tags --always --dirty 2>/dev/null || echo unknown)
 GO_LDFLAGS ?= -X main.version=$(VERSION)
 
-.PHONY: build test test-race test-arm64 check-onnx generate check-generated lint lint-go lint-gpu lint-scripts \
+.PHONY: build test test-race test-arm64 check-onnx check-encoders generate check-generated lint lint-go lint-gpu lint-scripts \
 	dist check-dist image image-binary image-bases check-image clean
 
 build:
@@ -18,7 +18,7 @@ test:
 
 # The packages that start goroutines or promise to be safe for them. Most conformance cases are too small
 # to reach a second thread, and the test of thread counts covers every stage.
-RACE_PACKAGES := ./dataset/... ./internal/data/... ./internal/cpu/... ./internal/train ./internal/study ./predict
+RACE_PACKAGES := ./internal/encoder ./dataset/... ./internal/data/... ./internal/cpu/... ./internal/train ./internal/study ./predict
 
 # The plain tests have vetted these files, and vet would read every dependency again for each other build.
 test-race:
@@ -30,11 +30,16 @@ ARM64_TEST := CGO_ENABLED=0 GOARCH=arm64 go test -vet=off -short -exec qemu-aarc
 test-arm64:
 	$(ARM64_TEST) ./internal/cpu/simd
 	$(ARM64_TEST) -run 'Conformance/neon/(conv|dense|stride|spectral)|SameBitsAtEveryThreadCount/(3x3|5x5)' ./internal/cpu
+	$(ARM64_TEST) -run MatchesTheTwin ./internal/cpu/transformer
 
 # PYTHON names a Python with onnx and onnxruntime. The build has the tests' flags, and so their compiled packages.
 check-onnx:
 	go build -o bin/onnx/ ./cmd/trish-gpu
 	$(or $(PYTHON),python3) scripts/check_onnx.py bin/onnx/trish-gpu
+
+# It downloads the default encoders, unless Hugging Face's cache has them.
+check-encoders:
+	TRISH_TEST_ENCODERS=1 go test -count=1 -run TestPublishedEncoders ./internal/cpu/transformer
 
 # Generated code
 

@@ -52,6 +52,9 @@ func TestEveryInstructionSetMatchesTheTwin(t *testing.T) {
 		"deeper than one product":     {encodertest.Model{Heads: 7, HeadSize: 64, Layers: 1, Hidden: 416, MaxTokens: 9}.BERT(), 3},
 		"a text longer than a batch":  {encodertest.Model{Heads: 1, Layers: 1, MaxTokens: 500}.BERT(), 2},
 	} {
+		if testing.Short() && c.inputs < 5 {
+			continue
+		}
 		net := encodertest.Load(c.files)
 		inputs := encodertest.Inputs(net, c.inputs, 1)
 		want, byName := encode(t, net, encoder.Plain{Network: net}, inputs), map[string][]float32{}
@@ -72,7 +75,7 @@ func TestEveryInstructionSetMatchesTheTwin(t *testing.T) {
 }
 
 func TestBitsDependOnNeitherBatchNorThreads(t *testing.T) {
-	small := encodertest.Model{Heads: 1, Layers: 1, PatchSide: 32}
+	small := encodertest.Model{Heads: 1, Layers: 1, PatchSide: 32, MaxTokens: 40}
 	for _, files := range []fstest.MapFS{small.DINOv2(), small.BERT()} {
 		net := encodertest.Load(files)
 		inputs := encodertest.Inputs(net, 12, 2)
