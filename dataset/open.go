@@ -8,7 +8,7 @@ import (
 
 type (
 	// Options settle what a reader would otherwise guess, and the zero value guesses everything. Its fields are the
-	// flags of `trish-gpu data`, by which errors and notes call them: Test, HoldOut, NoHoldOut, Seed, Label, Shape,
+	// flags of `trish-gpu data`, by which errors and notes call them: Test, HoldOut, NoHoldOut, Seed, Group, Time, Label, Shape,
 	// Ignore, Categorical, Missing, Header, Separator, Decimal, Encoding, Sheet, SkipBad and Scaling.
 	Options = spec.Options
 

@@ -55,7 +55,11 @@ func TestAGuessedLabelNamesTheOtherCandidate(t *testing.T) {
 	content := generated("id,Class,width,satisfaction", 20, func(i int) string { return fmt.Sprintf("%d,%c,%d.5,%c", i, 'a'+i%3, i, 'x'+i%2) })
 	wantNote(t, openWhole(t, content, Options{}).Notes, `The label could also be column "satisfaction".`)
 	content = generated("sex,order_status,width,town", 150, func(i int) string { return fmt.Sprintf("%c,%d,%d.5,%c", 'a'+i%2, i%3, i, 'a'+i%25) })
-	wantNote(t, openWhole(t, content, Options{}).Notes, `The label could also be columns "town", "order_status".`)
+	wantNote(t, openWhole(t, content, Options{}).Notes, `The label could also be column "order_status".`)
+	content = generated("sex,label,width,town", 20, func(i int) string { return fmt.Sprintf("%c,%d,%d.5,%c", 'a'+i%2, i%3, i, 'a'+i%5) })
+	if notes := fmt.Sprint(openWhole(t, content, Options{}).Notes); strings.Contains(notes, "could also") {
+		t.Error(notes)
+	}
 }
 
 func TestNumbersThatWordsMakeCategoriesGetANote(t *testing.T) {

@@ -92,6 +92,14 @@ func (f evalOptions) eval(cmd *cobra.Command, path string) error {
 	if err != nil {
 		return err
 	}
+	if rows := rundata.Unseen[int](data.Split, data.Seen); len(rows) > 0 {
+		unseen, err := train.Evaluate(cmd.Context(), file, data.Subset(rows), s, f.decision.mirrored, rundata.Listener{})
+		if err != nil {
+			return err
+		}
+		e.Unseen = &run.HeldOut{Loss: unseen.TestLoss, Accuracy: unseen.TestAccuracy, Evaluated: unseen.Samples, Errors: (*metrics.Errors)(unseen.TestErrors)}
+	}
+	e.TestSeen = len(data.Seen)
 	if f.mistakes != "" {
 		listed, err := writeMistakes(f.mistakes, e.Tally, data, file.Classes)
 		if err != nil {
@@ -101,7 +109,7 @@ func (f evalOptions) eval(cmd *cobra.Command, path string) error {
 	}
 	// The warnings come last, where they are read.
 	errors := (*metrics.Errors)(e.TestErrors)
-	defer console.warn(append(e.Warnings(), errors.Warnings()...))
+	defer console.warn(slices.Concat(e.Scores.Warnings(), errors.Warnings(), e.Copies.Warnings()))
 	if f.asJSON {
 		return printJSON(cmd, e)
 	}
@@ -144,6 +152,9 @@ func (f evalOptions) load(ctx context.Context, path string, request recipe.Reque
 	if ownData && record.Data.TestRows == 0 {
 		return nil, nil, fmt.Errorf("the run in %s has no test data, since it trained on every row (--holdout 0); name a labelled file or folder after it", path)
 	}
+	if record != nil {
+		request.Data.Split = record.Settings.Data.Split
+	}
 	file, data, err := train.LoadForTest(ctx, path, request, console.listener())
 	if err != nil || record == nil {
 		return file, data, err
@@ -153,7 +164,7 @@ func (f evalOptions) load(ctx context.Context, path string, request recipe.Reque
 			return nil, nil, fmt.Errorf("%w. So the run's test data is lost; to score a file as it is now, give it as --test", err)
 		}
 	}
-	if slices.ContainsFunc([]string{"train", "seed", "holdout"}, f.Has) && data.HoldsOutOtherRows(record) {
+	if slices.ContainsFunc([]string{"train", "seed", "holdout", "group", "time"}, f.Has) && data.HoldsOutOtherRows(record) {
 		console.linef("Warning: these are not the rows that the run held out, so it may have trained on some. It had --seed %d.", record.Settings.Data.Read.Seed)
 	}
 	if data.HasTrainingRowsOf(record) {

@@ -137,7 +137,7 @@ func (t *trainCommand) startRun(cmd *cobra.Command, observer train.Observer) (*t
 	if err != nil {
 		return nil, err
 	}
-	return train.Run(cmd.Context(), data, plan, train.Options{Dir: t.out, Parent: runsDir, Overwrite: t.overwrite, Observer: observer})
+	return train.Run(cmd.Context(), data, plan, train.Options{Dir: t.out, Parent: runsDir, Overwrite: t.overwrite, ScoreLater: true, Observer: observer})
 }
 
 func (t *trainCommand) resumeRun(cmd *cobra.Command, observer train.Observer) (*train.Result, error) {
@@ -150,5 +150,5 @@ func (t *trainCommand) resumeRun(cmd *cobra.Command, observer train.Observer) (*
 	case t.out != "" && filepath.Clean(t.out) != filepath.Clean(t.resume):
 		return nil, usage.Errorf("a resumed run stays in its directory; to branch it, copy the directory and resume the copy")
 	}
-	return train.Resume(cmd.Context(), t.resume, nil, request, train.Options{Observer: observer})
+	return train.Resume(cmd.Context(), t.resume, nil, request, train.Options{ScoreLater: true, Observer: observer})
 }

@@ -32,6 +32,12 @@ func (v *trainView) summary(r *train.Result) string {
 		text.WriteString(scoreRows(r.Scores))
 		row("Test loss", "%s", formatLoss(float64(r.TestLoss)))
 	}
+	if h := r.Unseen; h != nil {
+		row("Without copies", "%s, on the %d test samples that the training rows lack", h.Headline(), h.Evaluated)
+	}
+	if h := r.Later; h != nil {
+		row("Later rows", "%s, on the latest %d %s", h.Headline(), h.Evaluated, h.By)
+	}
 	if h := r.Validation; h != nil {
 		row("Validation", "%s", describeHeldOut(h))
 	}

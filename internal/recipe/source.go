@@ -21,8 +21,8 @@ type Source struct {
 	// Schema, if not nil, replaces the classes and the encoding that would be learnt from Train.
 	Schema *Schema `json:"schema,omitempty"`
 
-	// Split is nil until the run has read its data. The run keeps it in a file of its own.
-	Split *split.Stored `json:"-"`
+	// Split is nil until the run has read its data, and is kept in a file of its own. InitSplit is that of the --init run.
+	Split, InitSplit *split.Stored `json:"-"`
 	// PixelScale multiplies an image's bytes. 0 means 1/255.
 	PixelScale float32 `json:"pixel_scale,omitempty"`
 	// Valid is the data that a run is validated on: a path, or a fraction of the training rows.
@@ -31,7 +31,7 @@ type Source struct {
 	Validation float64 `json:"validation,omitempty"`
 }
 
-// The values of dataset.Options.Scaling. A source of the first release has none, and is read by that release's rules.
+// The values of dataset.Options.Scaling.
 const (
 	StandardScaling = "standard"
 	RobustScaling   = "robust"

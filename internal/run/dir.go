@@ -19,6 +19,7 @@ import (
 // The files of a run directory.
 const (
 	recordFile     = "run.json"
+	splitFile      = "split.json"
 	stepsFile      = "steps.csv"
 	metricsFile    = "metrics.csv"
 	modelFile      = "model.safetensors"
@@ -27,7 +28,7 @@ const (
 )
 
 // runFiles are deleted or set aside in this order. run.json is last, so that a kill leaves a run that starts again.
-var runFiles = []string{checkpointFile, modelFile, stepsFile, metricsFile, recordFile}
+var runFiles = []string{checkpointFile, modelFile, stepsFile, metricsFile, splitFile, recordFile}
 
 // NewDir makes and returns the directory parent/stem-N, with N above that of any that is there.
 func NewDir(parent, stem string) (string, error) {

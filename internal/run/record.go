@@ -68,6 +68,9 @@ func ReadRun(dir string) (*Record, error) {
 	if err != nil {
 		return nil, fmt.Errorf("%s: %w", path, err)
 	}
+	if record.Settings.Data.Split, err = readSplit(dir); err != nil {
+		return nil, err
+	}
 	return record, nil
 }
 

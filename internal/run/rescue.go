@@ -96,5 +96,5 @@ func (w *Writer) restore() error {
 			return err
 		}
 	}
-	return w.replaceInPlace(recordFile, w.Record.write)
+	return cmp.Or(w.saveSplit(w.replaceInPlace), w.replaceInPlace(recordFile, w.Record.write))
 }

@@ -2,6 +2,8 @@ package run
 
 import (
 	"cmp"
+	"fmt"
+	"slices"
 
 	"github.com/trish-gpu/trish-gpu/internal/engine"
 	"github.com/trish-gpu/trish-gpu/internal/metrics"
@@ -52,6 +54,9 @@ type Summary struct {
 	// Validation is the model's score on the validation rows, and CrossValidation that of the folds.
 	Validation      *HeldOut `json:"validation,omitempty"`
 	CrossValidation *HeldOut `json:"cross_validation,omitempty"`
+	Copies
+	// Later is nil unless the rows have an order, and the score falls on the latest.
+	Later *Later `json:"later,omitempty"`
 	// Scores are those of the test samples, in a finished run with a directory. A quantity has TestErrors instead.
 	*metrics.Scores
 	*metrics.TestErrors
@@ -69,7 +74,12 @@ func (s Summary) Shown() (*metrics.Scores, *metrics.Errors) {
 // Warnings returns those of the scores that are shown.
 func (s Summary) Warnings() []string {
 	scores, errors := s.Shown()
-	return append(scores.Warnings(), errors.Warnings()...)
+	lines := slices.Concat(scores.Warnings(), errors.Warnings(), s.Copies.Warnings())
+	if h := s.Later; h != nil {
+		lines = append(lines, fmt.Sprintf("Warning: the latest rows %s get %s when they are not learnt from. "+
+			"Expect that of new data; --time holds such rows out.", h.By, h.Headline()))
+	}
+	return lines
 }
 
 // HeldOut is a score on rows that a network did not learn from.
@@ -81,6 +91,43 @@ type HeldOut struct {
 	FoldAccuracies []Number `json:"fold_accuracies,omitempty"`
 	*metrics.Scores
 	*metrics.Errors
+}
+
+// Headline spells the accuracy, or for a quantity the RMSE.
+func (h *HeldOut) Headline() string {
+	if h.Errors != nil {
+		return fmt.Sprintf("an RMSE of %.4g", h.RMSE)
+	}
+	return fmt.Sprintf("%.2f%%", 100*h.Accuracy)
+}
+
+// Copies counts the test samples that are copies of training rows, and has the score on the others, if there are any.
+type Copies struct {
+	TestSeen int      `json:"test_seen,omitempty"`
+	Unseen   *HeldOut `json:"unseen,omitempty"`
+}
+
+// Warnings tells of the copies. A few are usual, and are no warning.
+func (c Copies) Warnings() []string {
+	const many = 0.1
+	switch {
+	case c.TestSeen == 0:
+		return nil
+	case c.Unseen == nil:
+		return []string{fmt.Sprintf("Warning: %d test samples are copies of training rows, so new data will score worse.", c.TestSeen)}
+	}
+	all, lead := c.TestSeen+c.Unseen.Evaluated, ""
+	if float64(c.TestSeen) >= many*float64(all) {
+		lead = "Warning: "
+	}
+	return []string{fmt.Sprintf("%s%d of the %d test samples are copies of training rows. The others get %s.", lead, c.TestSeen, all, c.Unseen.Headline())}
+}
+
+// Later is the score on a table's latest rows, of a model that learnt only from those before them.
+type Later struct {
+	// By says what orders the rows.
+	By string `json:"by"`
+	HeldOut
 }
 
 // Step is one row of steps.csv.

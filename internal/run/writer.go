@@ -88,6 +88,9 @@ func (w *Writer) Begin(record Record) (err error) {
 	record.ID, record.Program = w.Record.ID, ProgramVersion
 	w.saved.dropValues()
 	w.Record, w.lastEvaluated, w.due = record, -1, time.Now().Add(checkpointPeriod)
+	if err := w.saveSplit(w.replace); err != nil {
+		return err
+	}
 	if err := w.SaveRecord(); err != nil {
 		return err
 	}

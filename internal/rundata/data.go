@@ -32,6 +32,7 @@ type Data struct {
 
 	// splitter is the rule for the training samples. Its zero value stratifies them.
 	splitter split.Splitter
+	dates    read.Dates
 	once     sync.Once
 	checksum read.Checksum
 }
@@ -89,7 +90,7 @@ func Load(ctx context.Context, source recipe.Source, listener Listener) (*Data, 
 	if source.Train != "" {
 		source.Read.Task = task.NameOf(set.Encoding)
 	}
-	data := &Data{Set: set.Set, Source: source, splitter: set.Splitter}
+	data := &Data{Set: set.Set, Source: source, splitter: set.Splitter, dates: set.Dates}
 	if source.Validation != 0 {
 		return data.Validation(source.Validation)
 	}
@@ -115,7 +116,7 @@ func open(ctx context.Context, s recipe.Source, listener Listener) (*read.Opened
 				return nil, err
 			}
 		}
-		return read.Open(ShortPath(s.Train), listener.options(ctx, s), read.Earlier{Schema: s.Schema, Split: s.Split})
+		return read.Open(ShortPath(s.Train), listener.options(ctx, s), read.Earlier{Schema: s.Schema, Split: s.Split, InitSplit: s.InitSplit})
 	})
 	if err != nil && s.Schema != nil {
 		err = fmt.Errorf("reading the data as that of the --init model: %w", err)

@@ -2,8 +2,10 @@ package rundata
 
 import (
 	"reflect"
+	"slices"
 
 	"github.com/trish-gpu/trish-gpu/internal/data/read"
+	"github.com/trish-gpu/trish-gpu/internal/data/sample"
 	"github.com/trish-gpu/trish-gpu/internal/run"
 )
 
@@ -24,6 +26,18 @@ func (d *Data) SeenBy(record *run.Record, folds int) (test, validation bool) {
 		return false, false
 	}
 	_, isPart := own.ValidationPart()
-	return d.HasTest() && own.Dataset == "" && own.Read.Test == "" && d.Checksum().Test != record.Checksum.Test,
+	// Where the run has stored its rows, Seen is exact.
+	isKnown := before.Split != nil && len(before.Split.Trained) > 0
+	return !isKnown && d.HasTest() && own.Dataset == "" && own.Read.Test == "" && d.Checksum().Test != record.Checksum.Test,
 		folds > 0 || isPart && !reflect.DeepEqual(d.ValidChecksum(), record.ValidChecksum)
+}
+
+// Unseen lists the samples that are not among the seen ones, which ascend. It is empty where none is seen, or all are.
+func Unseen[Row int | int32](samples *sample.Samples, seen []int) (rows []Row) {
+	for row := 0; row < samples.Len() && len(seen) > 0; row++ {
+		if _, isSeen := slices.BinarySearch(seen, row); !isSeen {
+			rows = append(rows, Row(row))
+		}
+	}
+	return rows
 }

@@ -21,6 +21,8 @@ import (
 // TestData is labelled samples that are encoded for a model.
 type TestData struct {
 	*dataset.Split
+	// Seen lists the samples that are copies of rows which the model has learnt from, where its run is known.
+	Seen []int
 	// names is nil where the samples are only numbered.
 	names []string
 	// heldOut says that these were held out of a file.
@@ -102,7 +104,9 @@ func readTest(source recipe.Source, schema spec.Schema) (*TestData, []string, er
 		if source.Read.NoHoldOut {
 			return nil, nil, usage.Errorf("with --holdout 0 there is no test data in %s; give --test to score a whole file", path)
 		}
-		data.heldOut = rows.KeepHeldOut(source.Split)
+		if data.heldOut, err = rows.KeepHeldOut(source.Split); err != nil {
+			return nil, nil, err
+		}
 	}
 	if !rows.IsTestPart && !data.heldOut {
 		data.wholeOf = path
@@ -111,7 +115,9 @@ func readTest(source recipe.Source, schema spec.Schema) (*TestData, []string, er
 	if err != nil {
 		return nil, nil, err
 	}
-	data.Split, data.names = samples.Split, samples.Names
+	if data.Split, data.names = samples.Split, samples.Names; !data.heldOut {
+		data.Seen = rows.Seen(source.Split)
+	}
 	return data, samples.Notes, nil
 }
 

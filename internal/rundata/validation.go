@@ -15,7 +15,7 @@ import (
 func (d *Data) Validation(fraction float64) (*Data, error) {
 	data := &Data{Set: new(*d.Set), Source: d.Source, splitter: d.splitter}
 	held, err := data.setAside(fraction)
-	data.Test, data.Source.Validation = held, fraction
+	data.Test, data.Seen, data.Source.Validation = held, nil, fraction
 	return data, err
 }
 
@@ -37,6 +37,9 @@ func (d *Data) setAside(fraction float64) (*sample.Samples, error) {
 	all, parts := d.Train, d.rule().HoldOut(fraction, d.Source.Read.Seed)
 	if len(parts.Train) == 0 || len(parts.Test) == 0 {
 		return nil, fmt.Errorf("%d training samples are too few to set %g of them aside for validation", all.Len(), fraction)
+	}
+	if d.dates.Times != nil {
+		d.dates.Times = sample.Gather(d.dates.Times, 1, parts.Train)
 	}
 	if d.splitter, d.Train = d.rule().Subset(parts.Train), all.Subset(parts.Train); d.Test == all {
 		d.Test = d.Train

@@ -28,6 +28,7 @@ type Evaluation struct {
 	TestLoss     run.Number `json:"test_loss"`
 	TestAccuracy run.Number `json:"test_accuracy"`
 	Samples      int        `json:"test_evaluated"`
+	run.Copies
 	*metrics.Scores
 	*metrics.TestErrors
 	// Tally has each sample's outcome.
@@ -82,7 +83,7 @@ func Evaluate(ctx context.Context, file *model.File, split *sample.Samples, s re
 			return Evaluation{}, err
 		}
 		t, err := scorer.Tally(split, engine.First(n))
-		return Evaluation{e.Device(), run.Number(t.Loss()), run.Number(t.Accuracy()), n, t.Scores(), (*metrics.TestErrors)(t.Errors()), t}, cmp.Or(err, e.Close())
+		return Evaluation{e.Device(), run.Number(t.Loss()), run.Number(t.Accuracy()), n, run.Copies{}, t.Scores(), (*metrics.TestErrors)(t.Errors()), t}, cmp.Or(err, e.Close())
 	})
 }
 

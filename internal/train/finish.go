@@ -52,7 +52,7 @@ func (j *job) finish() error {
 	}
 	test, err := j.tally(file, j.final.test)
 	o.Scores, o.TestErrors = test.Scores(), (*metrics.TestErrors)(test.Errors())
-	return err
+	return cmp.Or(err, j.scoreUnseen(file))
 }
 
 // finalMetric scores the model, unless the last evaluation did. A run that is resumed with less patience may end without one.

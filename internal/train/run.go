@@ -28,6 +28,8 @@ type Options struct {
 	Overwrite bool
 	// KeepHistory fills Result.History.
 	KeepHistory bool
+	// ScoreLater fills Summary.Later, which may take a second run.
+	ScoreLater bool
 	Observer
 
 	// resumed says that a checkpoint is in memory.
@@ -120,6 +122,9 @@ func (j *job) train(ctx context.Context) (*Result, error) {
 	err := j.prepare(ctx)
 	if err == nil {
 		err = j.takeSteps(ctx)
+	}
+	if err == nil && j.options.ScoreLater {
+		err = j.scoreLater(ctx)
 	}
 	summary := j.summary(run.Done)
 	if diverged, ok := errors.AsType[*engine.DivergedError](err); ok {

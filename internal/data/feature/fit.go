@@ -19,6 +19,7 @@ func (t *table) fit(rows []int) (shape model.Shape, encoding model.Encoding, err
 	if err := memory.Check("learning the columns", int64(min(runtime.GOMAXPROCS(0), len(t.Columns)))*int64(len(rows))*bytesPerRow); err != nil {
 		return shape, encoding, err
 	}
+	t.isFitted = true
 	numbers := 0
 	for _, column := range t.Columns {
 		if column.Role == model.NumberColumn {

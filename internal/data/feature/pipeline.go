@@ -8,6 +8,7 @@ import (
 	"github.com/trish-gpu/trish-gpu/internal/data/format/input"
 	"github.com/trish-gpu/trish-gpu/internal/data/frame"
 	"github.com/trish-gpu/trish-gpu/internal/data/label"
+	"github.com/trish-gpu/trish-gpu/internal/data/leak"
 	"github.com/trish-gpu/trish-gpu/internal/data/role"
 	"github.com/trish-gpu/trish-gpu/internal/data/sample"
 	"github.com/trish-gpu/trish-gpu/internal/data/spec"
@@ -21,6 +22,7 @@ type Pipeline struct {
 	Schema *spec.Schema
 	roles  *role.Roles
 	inputs transformer
+	keys   []uint64
 }
 
 // transformer handles one kind of input: a table, pictures, pixels as numbers, or sparse rows.
@@ -28,6 +30,8 @@ type Pipeline struct {
 type transformer interface {
 	// screen tries the rows, and drops from the labels those that cannot be read. No later call is given them.
 	screen() (*input.BadRows, error)
+	// entries gives the features by which copies are found.
+	entries() leak.Entries
 	// fit chooses the shape and the encoding from these rows alone.
 	fit(rows []int) (model.Shape, model.Encoding, error)
 	// transform returns the values of these rows, which ascend.

@@ -30,6 +30,9 @@ type table struct {
 	encoders []*model.Encoder
 	encoded  map[*frame.Column][]encodedText
 	cut      map[*frame.Column]cutTexts
+	isFitted bool
+	// keyed lists the columns that the pipeline's keys were made of.
+	keyed []int
 }
 
 // placedStep is a step with the place of its inputs, and what it has found odd.

@@ -23,6 +23,8 @@ type Set struct {
 	// HeldOut says that Test was taken from the training data. Where that has too few
 	// samples, Test is Train itself.
 	HeldOut bool
+	// Seen lists the test samples that are copies of rows which the model learns from, or has learnt from before.
+	Seen []int
 	// Classes names each label.
 	Classes  []string
 	Encoding model.Encoding
@@ -37,14 +39,15 @@ type Opened struct {
 	Splitter split.Splitter
 	// Split is what a run stores. It is nil for a named set.
 	Split *split.Stored
+	Dates Dates
 }
 
-// Earlier is what a run may bring to its data. Either part may be nil.
+// Earlier is what a run may bring to its data. Any part may be nil.
 type Earlier struct {
 	// Schema is that of a model to fine-tune.
 	Schema *spec.Schema
-	// Split is the run's own, where it has read the data before.
-	Split *split.Stored
+	// Split is the run's own, where it has read the data before, and InitSplit that of the run which trained the model to fine-tune.
+	Split, InitSplit *split.Stored
 }
 
 // Open reads training data, and finds or holds out its test data.
@@ -62,17 +65,31 @@ func Open(path string, options spec.Options, earlier Earlier) (*Opened, error) {
 		Name: filepath.Base(train.Name()), Format: train.Format, Classes: classes,
 		Pictures: block != nil && block.Kind == frame.PictureKind, HeldOut: options.Test == "" && train.Test == nil,
 	}
-	splitter, parts := train.splitter(), split.Split{Train: train.usable}
-	if set.HeldOut && !options.NoHoldOut {
-		parts = train.holdOut(splitter, earlier.Split)
+	parts := split.Split{Train: train.usable}
+	rule, err := train.findRule()
+	if err == nil && set.HeldOut && !options.NoHoldOut {
+		parts, err = train.holdOut(rule, earlier)
+	}
+	if err != nil {
+		return nil, train.Fail(err)
 	}
 	if err := train.fit(parts.Train, classes); err != nil {
 		return nil, train.Fail(err)
 	}
-	if err := train.fill(set, parts); err != nil {
+	train.warnOfLeaks(rule, parts.Train)
+	test, err := train.fill(set, parts)
+	if err != nil {
 		return nil, err
 	}
-	return &Opened{Set: set, Splitter: splitter.Subset(parts.Train), Split: split.Store(train.Frame.Len(), parts.Test)}, nil
+	stored := train.store(rule, parts, earlier)
+	if test != nil {
+		train.checkGroups(rule, test)
+		set.Seen = test.seen(test.usable, stored, train.nearCopies(test))
+	} else if earlier.Schema != nil {
+		set.Seen = train.seen(parts.Test, stored, nil)
+	}
+	set.Encoding, set.Notes = train.pipeline.Schema.Encoding, *train.Notes
+	return &Opened{Set: set, Splitter: rule.Subset(parts.Train), Split: stored, Dates: train.dates(rule, parts)}, nil
 }
 
 func openTraining(path string, options spec.Options, schema *spec.Schema) (*Rows, error) {
@@ -93,16 +110,15 @@ func openTraining(path string, options spec.Options, schema *spec.Schema) (*Rows
 	return r, source.Fail(err)
 }
 
-// fill gives the set its samples, once the pipeline is fitted.
-func (r *Rows) fill(set *Set, parts split.Split) (err error) {
-	var test *Rows
+// fill gives the set its samples, once the pipeline is fitted. It returns the test data, unless that was held out.
+func (r *Rows) fill(set *Set, parts split.Split) (test *Rows, err error) {
 	if !set.HeldOut {
 		if test, err = r.openTest(); err != nil {
-			return err
+			return nil, err
 		}
 	}
 	if set.Train, err = r.transform(parts.Train); err != nil {
-		return err
+		return nil, err
 	}
 	switch set.Test = set.Train; {
 	case test != nil:
@@ -113,8 +129,7 @@ func (r *Rows) fill(set *Set, parts split.Split) (err error) {
 		r.Notes.Add("No class has a second row to hold out, so the test figures are those of the training rows.")
 	}
 	r.pipeline.Note()
-	set.Encoding, set.Notes = r.pipeline.Schema.Encoding, *r.Notes
-	return err
+	return test, err
 }
 
 // openTest reads the test data that goes with r. A sparse test file may widen the schema.

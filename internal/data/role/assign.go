@@ -34,7 +34,7 @@ func (r *Roles) assign() (err error) {
 	undecided := r.setAside(roles)
 	// Where no label is needed, one column more than the model's pixels is still a label.
 	if r.label == nil && (r.Labelled || len(undecided) == r.Schema.Shape.Size()+1 && len(lists) == 0) {
-		if r.label, err = r.guessLabel(undecided); err != nil {
+		if r.label, err = r.guessLabel(r.withoutGroupAndTime(undecided)); err != nil {
 			return err
 		}
 		roles[r.label] = model.LabelColumn
@@ -82,7 +82,11 @@ func (r *Roles) givenRoles() (roles map[*frame.Column]model.Role, err error) {
 		r.label = marked
 	}
 	roles[r.label] = model.LabelColumn
-	return roles, nil
+	group, _, err := r.GroupAndTime()
+	if group != nil && roles[group] == "" {
+		roles[group] = model.IgnoredColumn
+	}
+	return roles, err
 }
 
 // setAside gives ids and empty columns their roles, and returns the columns that still have none.

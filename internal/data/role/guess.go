@@ -29,7 +29,7 @@ func IsLabelName(cell []byte) bool {
 
 const labelNote = "The label is taken to be %v; --label picks another."
 
-// guessLabel also names the columns that could be the label as well, by their place or their name.
+// guessLabel also names the columns that could well be the label too.
 func (r *Roles) guessLabel(columns []*frame.Column) (*frame.Column, error) {
 	f := r.Frame
 	guess, err := likeliestLabel(f, columns)
@@ -37,16 +37,11 @@ func (r *Roles) guessLabel(columns []*frame.Column) (*frame.Column, error) {
 		return nil, err
 	}
 	r.Notes.Add(labelNote, guess)
-	ends := slices.Compact([]*frame.Column{columns[len(columns)-1], columns[0]})
-	hinted := slices.DeleteFunc(slices.Clone(columns), func(c *frame.Column) bool {
-		return IsLabelName([]byte(guess.Name)) || !labelHint.MatchString(c.Name) || slices.Contains(ends, c)
-	})
-	others := slices.DeleteFunc(append(ends, hinted...), func(c *frame.Column) bool {
-		most := min(frame.FewValues, max(2, f.Len()/2))
-		if !c.IsNumeric() {
-			most = max(most, f.Len()/5)
-		}
-		return c == guess || c.Distinct(1) < 2 || !hasClasses(c, most)
+	// A "class" in the middle of a table may be that of a ticket.
+	isSure := slices.Contains([]string{"label", "target", "y"}, frame.LooseName(guess.Name)) || guess == columns[0] || guess == columns[len(columns)-1]
+	others := slices.DeleteFunc(slices.Clone(columns), func(c *frame.Column) bool {
+		isRival := !IsLabelName([]byte(guess.Name)) && labelHint.MatchString(c.Name) || !isSure && c == columns[len(columns)-1]
+		return c == guess || !isRival || c.Distinct(1) < 2 || !hasClasses(c, min(frame.FewValues, max(2, f.Len()/2)))
 	})
 	f.NoteColumns("The label could also be %s.", others)
 	return guess, nil

@@ -71,7 +71,7 @@ func (r *Roles) labelPictures(pictures *frame.Column, reference string) (_ strin
 // guessPictureLabel narrows the columns down by the model's classes, their names and their repeats.
 func (r *Roles) guessPictureLabel(pictures *frame.Column) (*frame.Column, error) {
 	f, index := r.Frame, label.NewIndex(r.Classes())
-	columns := slices.DeleteFunc(slices.Clone(f.Columns), func(c *frame.Column) bool {
+	columns := slices.DeleteFunc(r.withoutGroupAndTime(f.Columns), func(c *frame.Column) bool {
 		return c == pictures || c.IsEmpty() || splitName.MatchString(c.Name) || IsIgnored(f, c, r.Options)
 	})
 	if len(columns) == 0 {
@@ -88,7 +88,7 @@ func (r *Roles) guessPictureLabel(pictures *frame.Column) (*frame.Column, error)
 		}
 	}
 	if len(columns) > 1 {
-		return r.guessLabel(slices.DeleteFunc(slices.Clone(f.Columns), func(c *frame.Column) bool { return c == pictures || c.IsEmpty() }))
+		return r.guessLabel(slices.DeleteFunc(r.withoutGroupAndTime(f.Columns), func(c *frame.Column) bool { return c == pictures || c.IsEmpty() }))
 	}
 	if len(f.Columns) > 2 {
 		r.Notes.Add(labelNote, columns[0])

@@ -24,6 +24,12 @@ type Options struct {
 	HoldOut float64 `json:"holdout,omitempty"`
 	// Seed picks that part.
 	Seed uint64 `json:"seed"`
+	// Group is a column whose equal values stay on one side of every split, such as a patient's id. Empty looks for an
+	// id that repeats. Copies of a row stay together too, unless Group is "none".
+	Group string `json:"group,omitempty"`
+	// Time is a column of dates or numbers. The latest rows are then held out.
+	Time string `json:"time,omitempty"`
+
 	// Label is a table's label column, or the label array of a NumPy archive.
 	Label string `json:"label,omitempty"`
 	// Task is "classification" or "regression". Empty leaves it to a rule on the labels.
@@ -81,6 +87,9 @@ func WithRunner(o Options, runner embedding.Runner) Options {
 
 // RunnerOf returns what WithRunner was given, or else the zero value.
 func RunnerOf(o Options) embedding.Runner { return *cmp.Or(o.runner, new(embedding.Runner)) }
+
+// NoGroups is the Group that splits rows at random.
+const NoGroups = "none"
 
 // DefaultHoldOut stands for a HoldOut of zero.
 const DefaultHoldOut = 0.2

@@ -84,7 +84,7 @@ func readCIFARSet(set *namedSet, paths []string) (*read.Set, error) {
 }
 
 func readLIBSVMSet(set *namedSet, paths []string) (*read.Set, error) {
-	data, err := read.Open(paths[0], spec.Options{Test: paths[1]}, read.Earlier{})
+	data, err := read.Open(paths[0], spec.Options{Test: paths[1], Group: spec.NoGroups}, read.Earlier{})
 	if err != nil {
 		return nil, set.badFile(err)
 	}

@@ -1,0 +1,117 @@
+package feature
+
+import (
+	"hash/crc32"
+	"math"
+	"slices"
+
+	"github.com/trish-gpu/trish-gpu/internal/data/leak"
+	"github.com/trish-gpu/trish-gpu/model"
+)
+
+// Entries returns each row's features as the file has them, by which copies are found. Before Fit, they may
+// include columns that it will leave out.
+func (p *Pipeline) Entries() leak.Entries { return p.inputs.entries() }
+
+// Keys returns a hash of the features of each row that can be read.
+func (p *Pipeline) Keys() []uint64 {
+	t, isTable := p.inputs.(*table)
+	if !isTable || !slices.Equal(t.keyed, t.features()) || p.keys == nil {
+		if p.keys = p.Entries().Keys(p.roles.Frame.Len(), p.roles.Labels.Readable()); isTable {
+			t.keyed = t.features()
+		}
+	}
+	return p.keys
+}
+
+// Pictures returns these rows as they are drawn, and their size. It returns nil unless they are image files.
+func (p *Pipeline) Pictures(rows []int, classes []int32) (drawn []leak.Picture, height, width int) {
+	d, ok := p.inputs.(*pictures)
+	if !ok {
+		return nil, 0, 0
+	}
+	for _, row := range rows {
+		drawn = append(drawn, leak.Picture{Planes: d.planesOf(row), Class: classes[row]})
+	}
+	return drawn, d.drawn.Height, d.drawn.Width
+}
+
+// features lists the columns that give inputs, or before the fit those that may.
+func (t *table) features() (columns []int) {
+	if t.Schema == nil && !t.isFitted && t.keyed != nil {
+		return t.keyed
+	}
+	for i, column := range t.Columns {
+		source := t.Sources[i]
+		// Words that differ in nearly every row are an id, whatever their column is called.
+		isText := t.Schema == nil && !t.isFitted && column.Role == model.CategoryColumn &&
+			(source.StartsAsProse() || 20*source.Distinct(source.Len()) < 19*source.Len())
+		if isText || column.Inputs() > 0 {
+			columns = append(columns, i)
+		}
+	}
+	return columns
+}
+
+func (t *table) entries() leak.Entries {
+	columns, pieces := t.features(), make([]int, len(t.Columns))
+	for _, i := range columns {
+		// A sentence is as unlikely as all its pieces together, and a category is one thing however long.
+		if pieces[i] = math.MaxInt; t.Columns[i].Role == model.TextColumn || t.Columns[i].Inputs() == 0 && t.Sources[i].StartsAsProse() {
+			pieces[i] = 8
+		}
+	}
+	return func(row int, use func(uint64)) {
+		for place, i := range columns {
+			if t.Columns[i].Role != model.NumberColumn {
+				hashBytes(place, t.Sources[i].Cell(row), pieces[i], use)
+			} else if value, _ := t.Sources[i].Number(row); !math.IsNaN(value) {
+				use(leak.Entry(place, math.Float64bits(value)))
+			}
+		}
+	}
+}
+
+// hashBytes gives an entry for each piece of at most this size.
+func hashBytes(place int, text []byte, size int, use func(uint64)) {
+	for n := uint64(0); len(text) > 0; n++ {
+		piece := text[:min(size, len(text))]
+		use(leak.Entry(place, n<<32|uint64(crc32.Checksum(piece, castagnoli))))
+		text = text[len(piece):]
+	}
+}
+
+var castagnoli = crc32.MakeTable(crc32.Castagnoli)
+
+func (d *pictures) planesOf(row int) []byte {
+	size := 3 * d.drawn.Height * d.drawn.Width
+	return d.planes[row*size:][:size]
+}
+
+func (d *pictures) entries() leak.Entries {
+	return func(row int, use func(uint64)) { hashBytes(0, d.planesOf(row), d.drawn.Width, use) }
+}
+
+func (d *encodedFiles) entries() leak.Entries {
+	const piece = 2 // so that a few files make a repeat as unlikely as many do
+	return func(row int, use func(uint64)) { hashBytes(0, d.keys[row][:], piece, use) }
+}
+
+func (g *pixels) entries() leak.Entries {
+	return func(row int, use func(uint64)) {
+		for i := range g.shape.Size() {
+			if value := g.at(row, i); value != 0 {
+				use(leak.Entry(i, uint64(math.Float32bits(value))))
+			}
+		}
+	}
+}
+
+func (d *sparse) entries() leak.Entries {
+	return func(row int, use func(uint64)) {
+		indices, values := d.block.Row(row)
+		for i, index := range indices {
+			use(leak.Entry(int(index), uint64(math.Float32bits(values[i]))))
+		}
+	}
+}
