@@ -24,7 +24,7 @@ func trainBriefly(cfg engine.Config) (engine.State, error) {
 		return engine.State{}, err
 	}
 	defer e.Close()
-	if err := e.SetState(engine.State{Weights: cfg.Net.Init(1, 0), Buffers: cfg.Net.InitBuffers(0, nil)}); err != nil {
+	if err := e.SetState(engine.State{Weights: cfg.Net.Init(1, 0.05), Buffers: cfg.Net.InitBuffers(0, nil)}); err != nil {
 		return engine.State{}, err
 	}
 	for step, size := range []int{8, 3, 21, 8} {
