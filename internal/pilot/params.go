@@ -64,15 +64,41 @@ func (p *pilots) chooseSpectral(ctx context.Context, params trish.Params) (trish
 	const share, fewest, most = 32, 4, 24
 	const wideBand = 1e12
 	steps, schedule := p.plan.TotalSteps, p.schedule(params)
-	stats, err := p.takeSteps(ctx, p.order, min(max(steps/share, fewest), most, steps), func(k int) trish.Params {
+	probe := min(max(steps/share, fewest), most, steps)
+	// Behind an output layer of zeros, the first gradients say little of the later ones.
+	from := probe / 2
+	stats, err := p.takeSteps(ctx, p.withEveryClass(from, probe), probe, func(k int) trish.Params {
 		return trish.Params{Alpha: schedule.At(1 + k).Alpha, Gamma1: wideBand, Gamma2: 1 / wideBand}
 	})
 	// If these steps diverge, so will the run, which says where.
 	if err != nil && !errors.Is(err, trish.ErrNotFinite) {
 		return params, err
 	}
-	// Behind an output layer of zeros, the first gradients say little of the later ones.
-	return p.withGammas(params, cmp.Or(meanNorm(stats[len(stats)/2:]), 1)), nil
+	var g float64
+	for _, stat := range stats[min(from, len(stats)):] {
+		g += stat.Norm / float64(len(stats)-from)
+	}
+	return p.withGammas(params, cmp.Or(g, 1)), nil
+}
+
+// withEveryClass returns the order of the samples, with a row of each class that these steps would miss put into one of
+// their batches. Without a rare class G is far too small, and batches that hold only noise then take whole steps.
+func (p *pilots) withEveryClass(from, to int) []int32 {
+	order := slices.Clone(p.order)
+	if len(p.labels) == 0 || to*p.batchSize > len(order) {
+		return order
+	}
+	met := map[int32]bool{}
+	for _, row := range order[from*p.batchSize : to*p.batchSize] {
+		met[p.labels[row]] = true
+	}
+	for _, row := range p.order {
+		if from < to && !met[p.labels[row]] {
+			order[from*p.batchSize], met[p.labels[row]] = row, true
+			from++
+		}
+	}
+	return order
 }
 
 // GammasFor returns the gammas that suit a mean gradient norm.

@@ -29,6 +29,7 @@ const (
 type pilots struct {
 	notef  func(string, ...any)
 	engine engine.Trainer
+	labels []int32
 	start  engine.State
 	plan   recipe.Plan
 	// order is a shuffle of the training samples but the outliers. Fold f holds out the f-th run of held samples.
@@ -40,7 +41,7 @@ type pilots struct {
 }
 
 func newPilots(e engine.Trainer, plan recipe.Plan, split *sample.Samples) (*pilots, error) {
-	p := &pilots{engine: e, plan: plan, notef: func(string, ...any) {}}
+	p := &pilots{engine: e, plan: plan, labels: split.Labels, notef: func(string, ...any) {}}
 	// The run's own batches come from another stream.
 	sampler, err := sample.NewSampler(sample.Shuffle, split.Len(), ^plan.Seed)
 	if err != nil {
