@@ -85,7 +85,7 @@ func (p *pilots) chooseSpectral(ctx context.Context, params trish.Params) (trish
 // their batches. Without a rare class G is far too small, and batches that hold only noise then take whole steps.
 func (p *pilots) withEveryClass(from, to int) []int32 {
 	order := slices.Clone(p.order)
-	if len(p.labels) == 0 || to*p.batchSize > len(order) {
+	if to*p.batchSize > len(order) {
 		return order
 	}
 	met := map[int32]bool{}

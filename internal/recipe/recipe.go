@@ -7,6 +7,7 @@ package recipe
 import (
 	"cmp"
 	"math"
+	"slices"
 
 	"github.com/trish-gpu/trish-gpu/internal/catalog"
 	"github.com/trish-gpu/trish-gpu/internal/data/sample"
@@ -86,7 +87,7 @@ func (r Request) chooseRecipe(s *Settings, p Plan, data Summary) (notes []string
 		if s.Epochs = epochs(*s, p, samples); hasRuns(data.Encoding) && p.Linear() {
 			// Runs of characters overlap, and so take longer to tell apart than words.
 			s.Epochs = max(s.Epochs, min(15, 1_000_000/samples))
-		} else if s.IsEnsemble() {
+		} else if s.IsEnsemble() && !hasFewEvents(data) {
 			s.Patience = cmp.Or(s.Patience, ensemblePatience)
 		}
 	}
@@ -102,6 +103,13 @@ func (r Request) chooseRecipe(s *Settings, p Plan, data Summary) (notes []string
 		s.LabelSmoothing, s.Augment = cmp.Or(s.LabelSmoothing, &smoothing), cmp.Or(s.Augment, FormatAugment(augment))
 	}
 	return notes
+}
+
+// hasFewEvents reports whether so few rows lie outside the commonest class that a fall in their score is mostly chance, and no reason to stop.
+func hasFewEvents(data Summary) bool {
+	const few = 20
+	labels := data.Train.Labels
+	return data.Encoding.Quantity == nil && len(labels)-slices.Max(sample.ClassCounts(labels)) < few
 }
 
 func spectralMomentum(s Settings) float64 {

@@ -20,7 +20,7 @@ var cifarShape = model.Shape{Channels: 3, Height: 32, Width: 32}
 // rowsOf has as much of n rows of a table as the recipe reads.
 func rowsOf(n int) Summary {
 	return Summary{
-		Source: Source{Train: "rows"}, Train: &sample.Samples{Shape: model.Vector(12), Labels: make([]int32, n)},
+		Source: Source{Train: "rows"}, Train: &sample.Samples{Shape: model.Vector(12), Labels: slices.Repeat([]int32{0, 1, 2}, n)[:n]},
 		Classes: []string{"a", "b", "c"}, Encoding: model.Encoding{Kind: model.TableInput},
 	}
 }

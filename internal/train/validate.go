@@ -80,9 +80,10 @@ func (j *job) validate() (_ *engine.Score, present *model.File, err error) {
 	case !j.plan.KeepsBest():
 	case finite(loss) && (len(best.Networks) == 0 || loss < best.Loss):
 		// An ensemble keeps gaining a little for as long as α falls, which is not worth the wait.
+		// Early on, though, slight gains are how a rare class begins to be learnt.
 		const slightGain = 0.002
 		misses := 0
-		if isEnsemble && len(best.Networks) > 0 && loss > best.Loss*(1-slightGain) {
+		if isEnsemble && len(best.Networks) > 0 && 4*j.Steps > j.plan.TotalSteps && loss > best.Loss*(1-slightGain) {
 			misses = best.Misses + 1
 		}
 		*best = run.Best{Step: j.Steps, Loss: loss, Sharpness: sharpness, Misses: misses, Networks: networks}
