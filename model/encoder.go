@@ -1,6 +1,7 @@
 package model
 
 import (
+	"bytes"
 	"errors"
 	"fmt"
 	"io"
@@ -29,17 +30,22 @@ type attachment struct {
 	content []byte
 }
 
-const attachmentType = "U8"
+const attachmentType, besideName = "U8", "beside/model.safetensors"
 
 func encoderFolder(index int) string { return fmt.Sprintf("encoder%d/", index+1) }
 
-func (f *File) attachments() (all []attachment) {
+func (f *File) attachments() (all []attachment, err error) {
 	for i, encoder := range f.Encoding.Encoders {
 		for _, name := range slices.Sorted(maps.Keys(encoder.Files)) {
 			all = append(all, attachment{encoderFolder(i) + name, encoder.Files[name]})
 		}
 	}
-	return all
+	if f.Beside != nil {
+		var content bytes.Buffer
+		err = f.Beside.Write(&content)
+		all = append(all, attachment{besideName, content.Bytes()})
+	}
+	return all, err
 }
 
 // splitAttachments also counts the attachments' bytes.
@@ -58,7 +64,7 @@ func splitAttachments(all []tensorInfo) (tensors, attached []tensorInfo, size in
 	return all[:first], all[first:], size, nil
 }
 
-func (f *File) readAttachments(r io.Reader, attached []tensorInfo) error {
+func (f *File) readAttachments(r io.Reader, attached []tensorInfo) (err error) {
 	files := make(map[string][]byte)
 	for _, t := range attached {
 		files[t.name] = make([]byte, t.Offsets[1]-t.Offsets[0])
@@ -73,6 +79,24 @@ func (f *File) readAttachments(r io.Reader, attached []tensorInfo) error {
 				encoder.Files[name] = content
 			}
 		}
+	}
+	if content, found := files[besideName]; found && f.Encoding.Pictures != nil {
+		f.Beside, err = Read(bytes.NewReader(content))
+	}
+	return err
+}
+
+func (f *File) checkBeside() error {
+	if f.Beside == nil {
+		return nil
+	}
+	if err := f.Beside.Validate(); err != nil {
+		return fmt.Errorf("the network beside the encoder: %w", err)
+	}
+	want, net := f.Encoding.ImageShape, f.Beside.Net
+	want.Channels = net.Spec.Input.Channels
+	if f.Encoding.Pictures == nil || net.Spec.Input != want || net.Outputs() != len(f.Classes) || !slices.Equal(f.Beside.Classes, f.Classes) || f.Beside.Beside != nil {
+		return errors.New("the network beside the encoder has other inputs or classes than the model")
 	}
 	return nil
 }

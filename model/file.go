@@ -45,6 +45,8 @@ type File struct {
 	Classes []string
 	// Threshold, if it is not 0, is the probability above which the second of two classes is predicted.
 	Threshold float64
+	// Beside is nil, or a network on the pictures' thumbnails in a model that has an encoder of pictures. The outputs are the mean of both.
+	Beside *File
 	// Imported says that [Read] found torchvision's names and no metadata. It is not written.
 	Imported bool
 }
@@ -62,7 +64,7 @@ func (f *File) Validate() error {
 	if f.Net == nil {
 		return errors.New("the model has no network")
 	}
-	if err := cmp.Or(f.checkValues(), f.checkEncoders()); err != nil {
+	if err := cmp.Or(f.checkValues(), f.checkEncoders(), f.checkBeside()); err != nil {
 		return err
 	}
 	spec := f.Net.Spec
@@ -119,23 +121,27 @@ func (f *File) Write(w io.Writer) error {
 		}
 		h.tensors = append(h.tensors, tensorInfo{t.Name, "F32", t.Dims, [2]int64{size * int64(t.Offset), size * int64(t.Offset+t.Len)}})
 	}
-	for _, a := range f.attachments() {
+	attachments, err := f.attachments()
+	if err != nil {
+		return err
+	}
+	for _, a := range attachments {
 		start := h.tensors[len(h.tensors)-1].Offsets[1]
 		h.tensors = append(h.tensors, tensorInfo{a.name, attachmentType, []int{len(a.content)}, [2]int64{start, start + int64(len(a.content))}})
 	}
 	sum := crc32.New(castagnoli)
-	if err := f.writeTensors(sum); err != nil {
+	if err := f.writeTensors(sum, attachments); err != nil {
 		return err
 	}
 	h.tensorsSum = checksumText(sum.Sum32())
 	if err := h.write(w); err != nil {
 		return err
 	}
-	return f.writeTensors(w)
+	return f.writeTensors(w, attachments)
 }
 
 // writeTensors stacks the members' tensors of each name, as torch.func.stack_module_state does.
-func (f *File) writeTensors(w io.Writer) error {
+func (f *File) writeTensors(w io.Writer, attachments []attachment) error {
 	for _, t := range f.Net.storedTensors() {
 		for member := range f.Networks() {
 			if err := writeValues(w, f.stored(member, t.Span)); err != nil {
@@ -143,7 +149,7 @@ func (f *File) writeTensors(w io.Writer) error {
 			}
 		}
 	}
-	for _, a := range f.attachments() {
+	for _, a := range attachments {
 		if _, err := w.Write(a.content); err != nil {
 			return err
 		}

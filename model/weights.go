@@ -164,7 +164,7 @@ func (f *File) readTensors(r io.Reader, h header) error {
 	if h.tensorsSum != nil && !bytes.Equal(h.tensorsSum, checksumText(sum.Sum32())) {
 		return damaged(errTensorsChecksum, f.checkValues())
 	}
-	return cmp.Or(f.checkValues(), f.checkEncoders())
+	return cmp.Or(f.checkValues(), f.checkEncoders(), f.checkBeside())
 }
 
 func (f *File) checkValues() error {

@@ -1,13 +1,17 @@
 package main
 
 import (
+	"context"
 	"fmt"
 	"path/filepath"
 
 	"github.com/spf13/cobra"
 
+	"github.com/trish-gpu/trish-gpu/internal/contest"
+	"github.com/trish-gpu/trish-gpu/internal/data/spec"
 	"github.com/trish-gpu/trish-gpu/internal/recipe"
 	"github.com/trish-gpu/trish-gpu/internal/run"
+	"github.com/trish-gpu/trish-gpu/internal/rundata"
 	"github.com/trish-gpu/trish-gpu/internal/termtext"
 	"github.com/trish-gpu/trish-gpu/internal/train"
 	"github.com/trish-gpu/trish-gpu/internal/usage"
@@ -34,7 +38,8 @@ digits that are in the program. Whatever you leave out is chosen from the data, 
 flag changes its own setting and no other.
 
 A table gets an ensemble of small networks, which stops where cross-validation says so.
-Images get a convolutional network, and sparse rows logistic regression. A named set
+Pictures and free text go through a pretrained encoder, which is downloaded at first use;
+pictures may get a convolutional network instead, or as well. Sparse rows get logistic regression. A named set
 with no --model repeats the paper's experiment.
 
 Ctrl-C or SIGTERM saves a checkpoint. --resume continues from it bit for bit, and
@@ -133,11 +138,30 @@ func (t *trainCommand) startRun(cmd *cobra.Command, observer train.Observer) (*t
 	if err != nil {
 		return nil, err
 	}
+	outcome, err := contest.Hold(cmd.Context(), request, data, observer)
+	if outcome.Pixels {
+		request.Data.Read.Encoder = spec.NoEncoder
+		data, err = reload(cmd.Context(), request, data)
+	} else if outcome.Beside != nil {
+		request.Beside = outcome.Beside.Net.Spec.Layers
+	}
+	if err != nil {
+		return nil, err
+	}
 	plan, err := recipe.New(request, data.Summary())
 	if err != nil {
 		return nil, err
 	}
-	return train.Run(cmd.Context(), data, plan, train.Options{Dir: t.out, Parent: runsDir, Overwrite: t.overwrite, ScoreLater: true, Observer: observer})
+	return train.Run(cmd.Context(), data, plan, train.Options{Dir: t.out, Parent: runsDir, Overwrite: t.overwrite, ScoreLater: true, Beside: outcome.Beside, Observer: observer})
+}
+
+// reload reads the data in another way, and holds out the same rows.
+func reload(ctx context.Context, request recipe.Request, before *rundata.Data) (*rundata.Data, error) {
+	source, err := request.Source()
+	if source.Split = before.Source.Split; err != nil {
+		return nil, err
+	}
+	return rundata.Load(ctx, source, rundata.Listener{})
 }
 
 func (t *trainCommand) resumeRun(cmd *cobra.Command, observer train.Observer) (*train.Result, error) {

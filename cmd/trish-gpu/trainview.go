@@ -47,6 +47,9 @@ func (v *trainView) started(start train.Start) {
 	} else {
 		v.linef("Model      %s: %d parameters", start.Net.Name(), start.Net.Params)
 	}
+	if s.Beside != "" {
+		v.linef("Beside it  %s, which the final scores include", s.Beside)
+	}
 	v.linef("Optimizer  %s", strings.TrimSpace(string(s.Optimizer.Kind)+" "+s.ParamFlags()))
 	batches := fmt.Sprint(s.BatchSize)
 	if s.Growth.Kind != recipe.NoGrowth {

@@ -22,6 +22,7 @@ var layers = []string{
 	"internal/theory",
 	"internal/bench",
 	"internal/report",
+	"internal/contest",
 	"internal/train",
 	"internal/ensemble",
 	"internal/pilot",

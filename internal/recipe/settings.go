@@ -33,6 +33,8 @@ type Settings struct {
 	Folds int `json:"folds,omitempty"`
 	// Average repeats Model in an ensemble, whose model is the mean of the run's own network and the folds'.
 	Average string `json:"average,omitempty"`
+	// Beside has the layers of a network on pixels that was trained before the run, and is a part of its model.
+	Beside string `json:"beside,omitempty"`
 	// Patience, if positive, ends the run after so many evaluations with no better validation loss.
 	Patience int `json:"patience,omitempty"`
 	// Threshold is empty, AutoThreshold, or the probability above which the second of two classes is predicted.

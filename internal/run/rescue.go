@@ -91,6 +91,9 @@ func (w *Writer) restore() error {
 			return err
 		}
 	}
+	if err := w.SaveBeside(w.beside); err != nil {
+		return err
+	}
 	if w.model != nil {
 		if err := w.replaceInPlace(modelFile, w.model.Write); err != nil {
 			return err

@@ -22,7 +22,7 @@ type Writer struct {
 	// origin is the first Dir as an absolute path, and asked is that Dir once the run has left it.
 	origin, asked string
 	// logReaders and model are what restore writes again.
-	model          *model.File
+	model, beside  *model.File
 	logReaders     [2]*os.File
 	lock           *filelock.Lock
 	saved          checkpoint
@@ -137,6 +137,17 @@ func (w *Writer) SaveModel(file *model.File) error {
 	discardReplaced(w.Dir)
 	return nil
 }
+
+// SaveBeside keeps the network of Settings.Beside, if there is one, for a resumed run.
+func (w *Writer) SaveBeside(file *model.File) error {
+	if w.beside = file; file == nil {
+		return nil
+	}
+	return w.replaceInPlace(besideFile, file.Write)
+}
+
+// LoadBeside reads what SaveBeside wrote.
+func LoadBeside(dir string) (*model.File, error) { return model.Load(filepath.Join(dir, besideFile)) }
 
 // Close closes the logs, and frees the directory.
 func (w *Writer) Close() (err error) {

@@ -42,3 +42,9 @@ func (d *TestData) CheckUnchanged(ctx context.Context, record *run.Record, given
 func IsRepeatable(source recipe.Source) bool {
 	return source.Dataset != "" || isStored(cmp.Or(source.Read.Test, source.Train))
 }
+
+// CanReload reports whether all of a user's data can be read again.
+func CanReload(source recipe.Source) bool {
+	_, isPart := source.ValidationPart()
+	return isStored(source.Train) && isStored(cmp.Or(source.Read.Test, source.Train)) && (isPart || isStored(cmp.Or(source.Valid, source.Train)))
+}

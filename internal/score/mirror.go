@@ -42,11 +42,7 @@ func mirrorImages(samples *sample.Samples, rows []int32) (*sample.Samples, error
 	if samples.Sparse != nil {
 		return nil, errors.New("only an image has a mirror image, and the data is sparse")
 	}
-	indices := make([]int, len(rows))
-	for i, row := range rows {
-		indices[i] = int(row)
-	}
-	images := samples.Subset(indices)
+	images := samples.Subset(asInts(rows))
 	if pictures := images.Pictures; pictures != nil {
 		return pictures.Mirror(pictures.Rows, images)
 	}

@@ -25,7 +25,9 @@ type Scorer struct {
 }
 
 // OnCPU returns a scorer of any samples. Any number of goroutines may share it, and it needs no closing.
-func OnCPU(file *model.File) Scorer { return Scorer{File: file, run: newPool(file).run} }
+func OnCPU(file *model.File) Scorer {
+	return Scorer{File: file, run: withBeside(file, newPool(file).run)}
+}
 
 // Open returns a scorer of these samples alone, and its engine, which the caller closes.
 func Open(open func(engine.Config) (engine.Trainer, error), file *model.File, samples *sample.Samples, mirrored bool) (Scorer, engine.Scorer, error) {
@@ -47,9 +49,9 @@ func Open(open func(engine.Config) (engine.Trainer, error), file *model.File, sa
 
 // OnEngine returns a scorer of the splits that an open engine has. It replaces the engine's weights.
 func OnEngine(e engine.Scorer, splits []*sample.Samples, file *model.File) Scorer {
-	return Scorer{File: file, run: func(samples *sample.Samples, rows []int32) ([]float32, error) {
+	return Scorer{File: file, run: withBeside(file, func(samples *sample.Samples, rows []int32) ([]float32, error) {
 		return meanOutputs(e, file, slices.Index(splits, samples), rows)
-	}}
+	})}
 }
 
 // Held returns a scorer of the one network that an open engine holds, and leaves the engine's state alone. It reads no weights of file.

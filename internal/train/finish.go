@@ -20,7 +20,7 @@ func (j *job) finish() error {
 	}
 	// A run that neither keeps nor picks its model leaves it on the device.
 	var file *model.File
-	needsFile := j.store != nil || j.plan.Net.Spec.Quantity
+	needsFile := j.store != nil || j.options.KeepModel || j.plan.Net.Spec.Quantity
 	if needsFile && states == nil {
 		if states, err = j.learner.States(); err != nil {
 			return err
@@ -30,11 +30,15 @@ func (j *job) finish() error {
 		file, err = j.selectModel()
 	} else if needsFile {
 		file = j.modelOf(valuesOf(states), 1)
+		file.Beside = j.options.Beside
 		file.Threshold = j.plan.GivenThreshold()
 		err = j.calibrate(file, nil)
 	}
 	if err != nil {
 		return err
+	}
+	if j.options.KeepModel {
+		j.model = file
 	}
 	last, err := j.finalMetric(file)
 	if err != nil {
@@ -58,7 +62,7 @@ func (j *job) finish() error {
 // finalMetric scores the model, unless the last evaluation did. A run that is resumed with less patience may end without one.
 func (j *job) finalMetric(file *model.File) (run.Metric, error) {
 	step, n := *cmp.Or(j.outcome.BestStep, &j.Steps), len(j.metrics)
-	if n > 0 && j.metrics[n-1].Step == step && step == j.Steps && j.final == j.curve && (file == nil || file.Threshold == 0) {
+	if n > 0 && j.metrics[n-1].Step == step && step == j.Steps && j.final == j.curve && (file == nil || file.Threshold == 0 && file.Beside == nil) {
 		return j.metrics[n-1], nil
 	}
 	return j.measure(file, j.final)

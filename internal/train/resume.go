@@ -46,6 +46,11 @@ func Resume(ctx context.Context, dir string, data *rundata.Data, request recipe.
 	if err != nil {
 		return nil, err
 	}
+	if s.Beside != "" {
+		if options.Beside, err = run.LoadBeside(dir); err != nil {
+			return nil, err
+		}
+	}
 	options.Dir, options.resumed = dir, true
 	j, err := newJob(data, plan, on, options)
 	if err != nil {

@@ -17,6 +17,7 @@ import (
 	"github.com/trish-gpu/trish-gpu/internal/run"
 	"github.com/trish-gpu/trish-gpu/internal/rundata"
 	"github.com/trish-gpu/trish-gpu/internal/usage"
+	"github.com/trish-gpu/trish-gpu/model"
 )
 
 // Options say where a run's output goes. They do not change what it computes.
@@ -30,6 +31,10 @@ type Options struct {
 	KeepHistory bool
 	// ScoreLater fills Summary.Later, which may take a second run.
 	ScoreLater bool
+	// KeepModel fills Result.Model.
+	KeepModel bool
+	// Beside is the network that Settings.Beside names.
+	Beside *model.File
 	Observer
 
 	// resumed says that a checkpoint is in memory.
@@ -49,6 +54,8 @@ type Result struct {
 	Metrics []run.Metric
 	// History has the steps that this call took, if Options.KeepHistory asked for them.
 	History []run.Step
+	// Model is that of a finished run, if Options.KeepModel asked for it.
+	Model *model.File
 }
 
 // job is one run in progress.
@@ -68,6 +75,7 @@ type job struct {
 	selection, evaluated run.Selection
 	// outcome has the figures of the finished model.
 	outcome run.Summary
+	model   *model.File
 }
 
 // Run trains from the first step. A run that diverges is a result and no error. If ctx ends,
@@ -86,6 +94,9 @@ func Run(ctx context.Context, data *rundata.Data, plan recipe.Plan, options Opti
 			return nil, err
 		}
 		defer func() { err = cmp.Or(err, j.store.Close()) }()
+		if err := j.store.SaveBeside(options.Beside); err != nil {
+			return nil, err
+		}
 		if err := j.store.Begin(j.record()); err != nil {
 			return nil, err
 		}
@@ -143,7 +154,7 @@ func (j *job) train(ctx context.Context) (*Result, error) {
 		// A run moves if its directory is taken from it.
 		j.options.Dir = j.store.Dir
 	}
-	return &Result{Summary: summary, Settings: j.settings(), Dir: j.options.Dir, Metrics: j.metrics, History: j.history}, err
+	return &Result{Summary: summary, Settings: j.settings(), Dir: j.options.Dir, Metrics: j.metrics, History: j.history, Model: j.model}, err
 }
 
 // prepare measures the parameters that are missing, and announces the run.
