@@ -156,3 +156,18 @@ func link(clusters []*cluster, most int) {
 		}
 	}
 }
+
+// NearCopies calls pair for the pictures, among the shots of one object, that are all but the same: as after resizing or JPEG.
+func NearCopies(features [][]float32, labels []int32, pair func(a, b int)) {
+	const sameShot, mostCompared = 0.95, 100
+	vectors, shots := standardised(features), map[int32][]int{}
+	for row, first := range Shots(features, labels) {
+		earlier := shots[first]
+		for _, other := range earlier[max(0, len(earlier)-mostCompared):] {
+			if dot(vectors[row], vectors[other]) >= sameShot {
+				pair(other, row)
+			}
+		}
+		shots[first] = append(earlier, row)
+	}
+}

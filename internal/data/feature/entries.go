@@ -5,6 +5,8 @@ import (
 	"math"
 	"slices"
 
+	"github.com/trish-gpu/trish-gpu/internal/data/embedding"
+	"github.com/trish-gpu/trish-gpu/internal/data/format/picture"
 	"github.com/trish-gpu/trish-gpu/internal/data/leak"
 	"github.com/trish-gpu/trish-gpu/model"
 )
@@ -24,16 +26,35 @@ func (p *Pipeline) Keys() []uint64 {
 	return p.keys
 }
 
-// Pictures returns these rows as they are drawn, and their size. It returns nil unless they are image files.
-func (p *Pipeline) Pictures(rows []int, classes []int32) (drawn []leak.Picture, height, width int) {
-	d, ok := p.inputs.(*pictures)
-	if !ok {
-		return nil, 0, 0
+// Part is some rows of a pipeline's frame. Classes has one for each row of the frame.
+type Part struct {
+	*Pipeline
+	Rows    []int
+	Classes []int32
+}
+
+// NearCopies calls pair for image files that are nearly the same. It numbers the rows of the parts in turn, from 0.
+func NearCopies(pair func(a, b int), parts ...Part) {
+	var (
+		drawn    []leak.Picture
+		target   picture.Target
+		features [][]float32
+		classes  []int32
+	)
+	for _, part := range parts {
+		for _, row := range part.Rows {
+			switch d := part.inputs.(type) {
+			case *pictures:
+				drawn, target = append(drawn, leak.Picture{Planes: d.planesOf(row), Class: part.Classes[row]}), d.drawn
+			case *encodedFiles:
+				features, classes = append(features, d.features[row]), append(classes, part.Classes[row])
+			default:
+				return
+			}
+		}
 	}
-	for _, row := range rows {
-		drawn = append(drawn, leak.Picture{Planes: d.planesOf(row), Class: classes[row]})
-	}
-	return drawn, d.drawn.Height, d.drawn.Width
+	leak.NearCopies(drawn, target.Height, target.Width, pair)
+	embedding.NearCopies(features, classes, pair)
 }
 
 // features lists the columns that give inputs, or before the fit those that may.

@@ -81,6 +81,12 @@ func (f *Frame) Block() *Column {
 	return nil
 }
 
+// HasPictures reports whether the Block is one of pictures.
+func (f *Frame) HasPictures() bool {
+	block := f.Block()
+	return block != nil && block.Kind == PictureKind
+}
+
 // Unstack turns the frame of an array into a table, whose columns of numbers are views of it.
 func (f *Frame) Unstack(missing []string) {
 	array, rows := f.Block().Array, f.Len()

@@ -88,7 +88,7 @@ func Copies(sets split.Sets, e Entries, keys []uint64, labels []int32, rows []in
 	return true
 }
 
-// Small returns the sets as groups, but for any that takes a tenth of the rows: those are a usual input, such as a blank.
+// Small returns the sets as groups, but for any that takes a fifth of the rows: those are a usual input, such as a blank.
 // It also counts the rows that repeat an earlier one.
 func Small(sets split.Sets, rows int) (groups split.Groups, repeats int) {
 	const fewest = 10
@@ -98,7 +98,7 @@ func Small(sets split.Sets, rows int) (groups split.Groups, repeats int) {
 		sizes[first]++
 	}
 	for row, first := range groups {
-		if int(sizes[first]) > max(fewest, rows/10) {
+		if int(sizes[first]) > max(fewest, rows/5) {
 			groups[row] = int32(row)
 		} else if int(first) != row {
 			repeats++

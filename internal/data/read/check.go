@@ -5,6 +5,7 @@ import (
 	"slices"
 	"sync"
 
+	"github.com/trish-gpu/trish-gpu/internal/data/feature"
 	"github.com/trish-gpu/trish-gpu/internal/data/frame"
 	"github.com/trish-gpu/trish-gpu/internal/data/leak"
 	"github.com/trish-gpu/trish-gpu/internal/data/parallel"
@@ -54,16 +55,15 @@ func (r *Rows) seen(rows []int, stored *split.Stored, near map[int]bool) (seen [
 
 // nearCopies marks the test pictures that are near copies of training ones.
 func (r *Rows) nearCopies(test *Rows) map[int]bool {
-	own, height, width := r.pipeline.Pictures(r.usable, r.classes)
-	others, _, _ := test.pipeline.Pictures(test.usable, test.classes)
-	if own == nil || others == nil || r.Options.Group == spec.NoGroups {
+	if !r.Frame.HasPictures() || r.Options.Group == spec.NoGroups {
 		return nil
 	}
-	sets, near := split.NewSets(len(own)+len(others)), make(map[int]bool)
-	leak.NearCopies(slices.Concat(own, others), height, width, sets.Unite)
+	own := len(r.usable)
+	sets, near := split.NewSets(own+len(test.usable)), make(map[int]bool)
+	feature.NearCopies(sets.Unite, r.part(), test.part())
 	groups, _ := leak.Small(sets, len(sets))
-	for i := 0; groups != nil && i < len(others); i++ {
-		near[i] = int(groups[len(own)+i]) < len(own)
+	for i := 0; groups != nil && i < len(test.usable); i++ {
+		near[i] = int(groups[own+i]) < own
 	}
 	return near
 }

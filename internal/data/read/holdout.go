@@ -6,6 +6,7 @@ import (
 	"math"
 	"slices"
 
+	"github.com/trish-gpu/trish-gpu/internal/data/feature"
 	"github.com/trish-gpu/trish-gpu/internal/data/frame"
 	"github.com/trish-gpu/trish-gpu/internal/data/leak"
 	"github.com/trish-gpu/trish-gpu/internal/data/spec"
@@ -78,15 +79,20 @@ func firstOfEach(groups split.Groups, rows []int) []int {
 func (r *Rows) findCopies(u *rule) {
 	sets, noun := split.NewSets(len(r.classes)), "the features of an earlier row"
 	u.repeatsAreNatural = !leak.Copies(sets, r.pipeline.Entries(), r.pipeline.Keys(), r.roles.Labels.IDs, r.usable)
-	if pictures, height, width := r.pipeline.Pictures(r.usable, r.classes); pictures != nil {
+	if shots := r.pipeline.Shots(r.classes); shots != nil {
+		noun = "an earlier picture, or seem to show the same object"
+		for row, first := range shots {
+			sets.Unite(int(first), row)
+		}
+	} else if r.Frame.HasPictures() {
 		noun = "an earlier picture, or nearly"
-		leak.NearCopies(pictures, height, width, func(a, b int) { sets.Unite(r.usable[a], r.usable[b]) })
+		feature.NearCopies(func(a, b int) { sets.Unite(r.usable[a], r.usable[b]) }, r.part())
 	}
 	copies, repeats := leak.Small(sets, len(r.usable))
 	// Where each class is copies of one row, there is nothing else to hold out.
 	if copies != nil && len(split.Splitter{Classes: r.classes, Groups: copies}.HoldOut(spec.DefaultHoldOut, 0).Test) > 0 {
 		u.copies = copies
-		r.Notes.Add("%d of the %d samples repeat %s. Copies stay on one side of every split.", repeats, len(r.usable), noun)
+		r.Notes.Add("%d of the %d samples repeat %s. Each stays on the same side of every split as that one.", repeats, len(r.usable), noun)
 	}
 }
 
@@ -145,4 +151,8 @@ func (r *Rows) KeepHeldOut(stored *split.Stored) (bool, error) {
 		r.usable = parts.Test
 	}
 	return len(parts.Test) > 0, nil
+}
+
+func (r *Rows) part() feature.Part {
+	return feature.Part{Pipeline: r.pipeline, Rows: r.usable, Classes: r.classes}
 }

@@ -5,7 +5,6 @@ import (
 	"fmt"
 	"path/filepath"
 
-	"github.com/trish-gpu/trish-gpu/internal/data/frame"
 	"github.com/trish-gpu/trish-gpu/internal/data/sample"
 	"github.com/trish-gpu/trish-gpu/internal/data/spec"
 	"github.com/trish-gpu/trish-gpu/internal/data/split"
@@ -60,10 +59,9 @@ func Open(path string, options spec.Options, earlier Earlier) (*Opened, error) {
 	if err != nil {
 		return nil, train.Fail(err)
 	}
-	block := train.Frame.Block()
 	set := &Set{
 		Name: filepath.Base(train.Name()), Format: train.Format, Classes: classes,
-		Pictures: block != nil && block.Kind == frame.PictureKind, HeldOut: options.Test == "" && train.Test == nil,
+		Pictures: train.Frame.HasPictures(), HeldOut: options.Test == "" && train.Test == nil,
 	}
 	parts := split.Split{Train: train.usable}
 	rule, err := train.findRule()
