@@ -54,6 +54,8 @@ type Summary struct {
 	// Validation is the model's score on the validation rows, and CrossValidation that of the folds.
 	Validation      *HeldOut `json:"validation,omitempty"`
 	CrossValidation *HeldOut `json:"cross_validation,omitempty"`
+	// DataWarnings are those of reading the data.
+	DataWarnings []string `json:"warnings,omitempty"`
 	Copies
 	// Later is nil unless the rows have an order, and the score falls on the latest.
 	Later *Later `json:"later,omitempty"`
@@ -74,7 +76,7 @@ func (s Summary) Shown() (*metrics.Scores, *metrics.Errors) {
 // Warnings returns those of the scores that are shown.
 func (s Summary) Warnings() []string {
 	scores, errors := s.Shown()
-	lines := slices.Concat(scores.Warnings(), errors.Warnings(), s.Copies.Warnings())
+	lines := slices.Concat(s.DataWarnings, scores.Warnings(), errors.Warnings(), s.Copies.Warnings())
 	if h := s.Later; h != nil {
 		lines = append(lines, fmt.Sprintf("Warning: the latest rows %s get %s when they are not learnt from. "+
 			"Expect that of new data; --time holds such rows out.", h.By, h.Headline()))

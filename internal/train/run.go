@@ -225,6 +225,7 @@ func (j *job) summary(status run.Status) run.Summary {
 	s.Task = j.task().Name()
 	s.Status, s.Device, s.Precision = status, j.engine.Device(), j.engine.Precision()
 	s.Steps, s.Epochs, s.Cases = j.Steps, run.Number(j.epoch()), j.Cases
+	s.DataWarnings = j.data.Warnings
 	s.TrainEvaluated, s.TestEvaluated = j.final.train.samples, j.final.test.samples
 	s.MeanGradNorm = run.Number(j.Norms / float64(max(j.Steps, 1)))
 	s.SamplesPerSecond, s.Seconds = run.Number(j.Rate()), run.Number(j.Seconds)

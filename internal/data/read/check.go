@@ -90,8 +90,13 @@ func (r *Rows) checkGroups(u *rule, test *Rows) {
 	if r.Options.Group == "" && 2*shared > len(test.usable) {
 		u.Groups = u.copies
 	} else if shared > 0 {
-		r.Notes.Add("Warning: %d of the %d test rows are of a group in %v that the training rows have too.", shared, len(test.usable), u.group)
+		r.warn("%d of the %d test rows are of a group in %v that the training rows have too.", shared, len(test.usable), u.group)
 	}
+}
+
+func (r *Rows) warn(format string, args ...any) {
+	r.Notes.Add("Warning: "+format, args...)
+	r.warnings = append(r.warnings, (*r.Notes)[len(*r.Notes)-1])
 }
 
 // warnOfLeaks names the columns that alone tell the label, unless all do.
@@ -113,8 +118,8 @@ func (r *Rows) warnOfLeaks(u *rule, training []int) {
 	})
 	leaks = slices.DeleteFunc(leaks, func(c *frame.Column) bool { return c == nil })
 	hasWords := slices.ContainsFunc(r.roles.Columns, func(c model.Column) bool { return c.Role == model.TextColumn })
-	if len(leaks) < len(features) || hasWords {
-		r.Frame.NoteColumns("Warning: the label can be read off %s alone. If that is not known until the label is, leave it out with --ignore.", leaks)
+	if len(leaks) > 0 && (len(leaks) < len(features) || hasWords) {
+		r.warn("the label can be read off %s alone. If that is not known until the label is, leave it out with --ignore.", frame.Describe(leaks))
 	}
 }
 

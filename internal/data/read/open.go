@@ -29,6 +29,8 @@ type Set struct {
 	Encoding model.Encoding
 	// Notes tell the user what was guessed, skipped or held out, one sentence each.
 	Notes []string
+	// Warnings repeats those of the notes that put a score in doubt.
+	Warnings []string
 }
 
 // Opened is a Set, with how it was split.
@@ -86,7 +88,12 @@ func Open(path string, options spec.Options, earlier Earlier) (*Opened, error) {
 	} else if earlier.Schema != nil {
 		set.Seen = train.seen(parts.Test, stored, nil)
 	}
-	set.Encoding, set.Notes = train.pipeline.Schema.Encoding, *train.Notes
+	if rule.Groups != nil {
+		if set.Train.Groups = sample.Gather(rule.Groups, 1, parts.Train); len(parts.Test) > 0 {
+			set.Test.Groups = sample.Gather(rule.Groups, 1, parts.Test)
+		}
+	}
+	set.Encoding, set.Notes, set.Warnings = train.pipeline.Schema.Encoding, *train.Notes, train.warnings
 	return &Opened{Set: set, Splitter: rule.Subset(parts.Train), Split: stored, Dates: train.dates(rule, parts)}, nil
 }
 

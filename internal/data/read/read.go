@@ -38,8 +38,9 @@ type Rows struct {
 	roles    *role.Roles
 	pipeline *feature.Pipeline
 	// classes has each row's class or −1, and is nil where no labels are read. usable lists the rows that can become samples.
-	classes []int32
-	usable  []int
+	classes  []int32
+	usable   []int
+	warnings []string
 }
 
 // load reads a file or a folder into a frame.

@@ -14,6 +14,8 @@ type Samples struct {
 	// that the network learns for it, and Labels holds 0 where those are known.
 	Values  []float64
 	Targets []float32
+	// Groups is nil, or has a number for each sample, which those that are not independent of each other share.
+	Groups []int32
 	// Pixels holds one image after another, each as (channel, row, column).
 	// The network sees float32(byte) × PixelScale.
 	Pixels     []byte
@@ -80,6 +82,9 @@ func (s *Samples) Sample(i int, dst []float32) {
 func (s *Samples) Subset(indices []int) *Samples {
 	part := &Samples{Shape: s.Shape, PixelScale: s.PixelScale, Labels: Gather(s.Labels, 1, indices), Encoding: s.Encoding}
 	part.ChannelMean, part.ChannelDeviation = s.ChannelMean, s.ChannelDeviation
+	if s.Groups != nil {
+		part.Groups = Gather(s.Groups, 1, indices)
+	}
 	if s.Targets != nil {
 		part.Values, part.Targets = Gather(s.Values, 1, indices), Gather(s.Targets, 1, indices)
 	}
