@@ -41,5 +41,6 @@ func open(path string, options Options, schema *spec.Schema) (*Set, error) {
 	if err != nil {
 		return nil, err
 	}
+	opened.Test = opened.Test.Known()
 	return opened.Set, nil
 }

@@ -5,6 +5,7 @@ import (
 
 	"github.com/trish-gpu/trish-gpu/internal/data/read"
 	"github.com/trish-gpu/trish-gpu/internal/data/role"
+	"github.com/trish-gpu/trish-gpu/internal/data/sample"
 	"github.com/trish-gpu/trish-gpu/internal/data/spec"
 )
 
@@ -16,10 +17,10 @@ type Schema spec.Schema
 // guessed or skipped, and TestPart that the path has a test part of its own, and that only it was read.
 type Samples = read.Samples
 
-// ErrOtherClasses reports data of which over a tenth has labels that the schema lacks.
+// ErrOtherClasses reports data of which over a tenth has labels that the schema lacks, and that lacks one of the schema's classes.
 var ErrOtherClasses = role.ErrOtherClasses
 
-// ReadLabelled reads data to evaluate a model on. Every sample gets one of the schema's classes.
+// ReadLabelled reads data to evaluate a model on. It leaves out the rows that have none of the schema's classes.
 // Of a folder or an archive with a test part, it reads that part.
 func ReadLabelled(path string, schema Schema, options Options) (*Samples, error) {
 	return schema.read(path, options, true)
@@ -50,7 +51,11 @@ func (s Schema) read(path string, options Options, labelled bool) (*Samples, err
 	if err != nil {
 		return nil, err
 	}
-	return rows.All()
+	samples, err := rows.All()
+	if err == nil && samples.Foreign != nil {
+		samples.Names, samples.Split = sample.Gather(samples.Names, 1, samples.KnownRows()), samples.Known()
+	}
+	return samples, err
 }
 
 // EncodeImages scales and recolours images as the training images were. Their labels are −1.

@@ -23,6 +23,7 @@ const (
 	keyClasses   = "classes"
 	keyEncoding  = "encoding"
 	keyThreshold = "threshold"
+	keyProfile   = "profile"
 	keyMembers   = "members"
 )
 
@@ -47,6 +48,8 @@ type File struct {
 	Threshold float64
 	// Beside is nil, or a network on the pictures' thumbnails in a model that has an encoder of pictures. The outputs are the mean of both.
 	Beside *File
+	// Profile is nil in a model that cannot tell unfamiliar inputs.
+	Profile *Profile
 	// Imported says that [Read] found torchvision's names and no metadata. It is not written.
 	Imported bool
 }
@@ -64,7 +67,7 @@ func (f *File) Validate() error {
 	if f.Net == nil {
 		return errors.New("the model has no network")
 	}
-	if err := cmp.Or(f.checkValues(), f.checkEncoders(), f.checkBeside()); err != nil {
+	if err := cmp.Or(f.checkValues(), f.Profile.validate(f.Net.Spec.Input.Size()), f.checkEncoders(), f.checkBeside()); err != nil {
 		return err
 	}
 	spec := f.Net.Spec
@@ -103,6 +106,9 @@ func (f *File) Write(w io.Writer) error {
 	}
 	if f.Threshold != 0 {
 		values[keyThreshold] = f.Threshold
+	}
+	if f.Profile != nil {
+		values[keyProfile] = f.Profile
 	}
 	if f.Members != 0 {
 		values[keyMembers] = f.Members
@@ -227,6 +233,11 @@ func describe(metadata map[string]string) (*File, error) {
 	if text, ok := metadata[keyThreshold]; ok {
 		if err := cmp.Or(json.Unmarshal([]byte(text), &f.Threshold), f.checkThreshold()); err != nil {
 			return nil, fmt.Errorf("the metadata's %q is damaged: %w", keyThreshold, err)
+		}
+	}
+	if text, ok := metadata[keyProfile]; ok {
+		if err := cmp.Or(json.Unmarshal([]byte(text), &f.Profile), f.Profile.validate(spec.Input.Size())); err != nil {
+			return nil, fmt.Errorf("the metadata's %q is damaged: %w", keyProfile, err)
 		}
 	}
 	if text, ok := metadata[keyMembers]; ok {

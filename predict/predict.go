@@ -14,6 +14,7 @@ import (
 	"github.com/trish-gpu/trish-gpu/dataset"
 	"github.com/trish-gpu/trish-gpu/internal/engine"
 	"github.com/trish-gpu/trish-gpu/internal/memory"
+	"github.com/trish-gpu/trish-gpu/internal/novelty"
 	"github.com/trish-gpu/trish-gpu/internal/score"
 	"github.com/trish-gpu/trish-gpu/internal/task"
 	"github.com/trish-gpu/trish-gpu/model"
@@ -23,6 +24,8 @@ import (
 type Model struct {
 	schema dataset.Schema
 	scorer score.Scorer
+	// novelty is nil for a model file without a profile.
+	novelty *novelty.Checker
 }
 
 // Prediction is the answer for one sample.
@@ -30,6 +33,7 @@ type Model struct {
 // A classifier gives the Label of the most probable class, that one's index Class, and the Probabilities of all.
 // If its file has a Threshold, the second of two classes wins where its probability is above that.
 // A model of a quantity gives a Value, and from Low to High its 90% interval.
+// Unfamiliar names the columns, or the traits of an image, that lie far from the training data: the answer is then a guess.
 type Prediction = task.Answer
 
 // Load reads a model file, such as a run's model.safetensors.
@@ -51,7 +55,7 @@ func New(file *model.File) (*Model, error) {
 	}
 	return &Model{
 		schema: dataset.Schema{Shape: file.Net.Spec.Input, Classes: file.Classes, Encoding: file.Encoding},
-		scorer: score.OnCPU(file),
+		scorer: score.OnCPU(file), novelty: novelty.NewChecker(file),
 	}, nil
 }
 
@@ -61,7 +65,7 @@ func (m *Model) Mirrored() (*Model, error) {
 	if err := score.CheckMirror(m.scorer.File); err != nil {
 		return nil, err
 	}
-	return &Model{m.schema, m.scorer.Mirrored()}, nil
+	return &Model{m.schema, m.scorer.Mirrored(), m.novelty}, nil
 }
 
 // Schema returns the input's shape, its encoding and the names of the classes.
@@ -139,12 +143,13 @@ func (m *Model) Each(split *dataset.Split, use func(sample int, p Prediction) er
 		return err
 	}
 	var p Prediction
-	answers := task.Of(m.scorer.File)
+	answers, watch := task.Of(m.scorer.File), m.novelty.Watch()
 	return m.scorer.Each(split, engine.First(split.Len()), func(sample int, logits []float32) error {
 		if slices.ContainsFunc(logits, notFinite) {
 			return fmt.Errorf("sample %d is so far from the training data that its scores overflow", sample+1)
 		}
 		answers.Answer(logits, &p)
+		p.Unfamiliar = watch.Unfamiliar(split, sample)
 		return use(sample, p)
 	})
 }

@@ -46,11 +46,8 @@ preset, or of --model.`,
   trish-gpu eval torch.safetensors --dataset mnist --model dense128,relu --json`,
 		Args: cobra.RangeArgs(1, 2),
 		RunE: func(cmd *cobra.Command, args []string) error {
-			if len(args) == 2 {
-				if f.Has("test") {
-					return usage.Errorf("give PATH or --test, not both")
-				}
-				cobra.CheckErr(cmd.Flags().Set("test", args[1]))
+			if err := f.takePath(cmd, args); err != nil {
+				return err
 			}
 			return f.eval(cmd, args[0])
 		},
@@ -64,6 +61,17 @@ preset, or of --model.`,
 	cmd.Flags().StringVar(&f.mistakes, "mistakes", "", "write the wrong answers to this CSV `file`, the worst first")
 	f.decision = addDecisionFlags(cmd)
 	return cmd
+}
+
+// takePath makes a second argument the value of --test.
+func (f evalOptions) takePath(cmd *cobra.Command, args []string) error {
+	if len(args) < 2 {
+		return nil
+	}
+	if f.Has("test") {
+		return usage.Errorf("give PATH or --test, not both")
+	}
+	return cmd.Flags().Set("test", args[1])
 }
 
 func (f evalOptions) eval(cmd *cobra.Command, path string) error {
@@ -101,7 +109,7 @@ func (f evalOptions) eval(cmd *cobra.Command, path string) error {
 	}
 	e.TestSeen = len(data.Seen)
 	if f.mistakes != "" {
-		listed, err := writeMistakes(f.mistakes, e.Tally, data, file.Classes)
+		listed, err := writeMistakes(f.mistakes, e.Tally, data)
 		if err != nil {
 			return err
 		}

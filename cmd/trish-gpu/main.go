@@ -34,6 +34,7 @@ func commands() []*cobra.Command {
 		tellingOfReplacedModel(newTrainCommand()),
 		newEvalCommand(),
 		newPredictCommand(),
+		newExplainCommand(),
 		newExportCommand(),
 		newDataCommand(),
 		newEstimateCommand(),

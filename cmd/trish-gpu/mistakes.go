@@ -24,11 +24,12 @@ import (
 const mistakesStart = "input,true_"
 
 // writeMistakes lists the wrong classes, or every estimate of a quantity, the worst first. It returns their number.
-func writeMistakes(path string, tally task.Tally, data *rundata.TestData, classes []string) (int, error) {
+func writeMistakes(path string, tally task.Tally, data *rundata.TestData) (int, error) {
 	var rows [][]string
 	switch t := tally.(type) {
 	case *task.ClassTally:
 		rows = append(rows, []string{"input", "true_class", "predicted_class", "probability", "true_probability"})
+		classes := t.Classes()
 		for _, m := range t.Mistakes() {
 			rows = append(rows, []string{
 				csvtext.Cell(data.Name(m.Sample)), csvtext.Cell(classes[m.True]), csvtext.Cell(classes[m.Predicted]),

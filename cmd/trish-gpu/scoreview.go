@@ -54,12 +54,16 @@ func scoreRows(s *metrics.Scores) string {
 	if s == nil {
 		return ""
 	}
-	text := fmt.Sprintf("Baseline       %s by always answering the commonest class, %s\n", formatShare(s.BaselineAccuracy), classLabel(s.Commonest().Class))
+	text := ""
+	if ends := s.AccuracyInterval; ends != nil {
+		text = fmt.Sprintf("95%% interval   %.1f%% to %.1f%%\n", 100*ends[0], 100*ends[1])
+	}
+	text += fmt.Sprintf("Baseline       %s by always answering the commonest class, %s\n", formatShare(s.BaselineAccuracy), classLabel(s.Commonest().Class))
 	text += fmt.Sprintf("Balanced       %s accuracy, the mean of the classes' recalls\n", formatShare(s.BalancedAccuracy))
 	if !math.IsNaN(float64(s.AUC)) {
 		text += fmt.Sprintf("AUC            %.4f\n", s.AUC)
 	}
-	if s.Threshold != 0 && len(s.PerClass) == 2 {
+	if s.Threshold != 0 && len(s.PerClass) >= 2 {
 		text += fmt.Sprintf("Threshold      %.6g, above which the answer is %s\n", s.Threshold, classLabel(s.PerClass[1].Class))
 	}
 	return text

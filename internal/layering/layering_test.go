@@ -31,6 +31,8 @@ var layers = []string{
 	"internal/device",
 	"internal/recipe",
 	"predict",
+	"internal/explain",
+	"internal/novelty",
 	"internal/score",
 	"internal/onnx",
 	"internal/conformance",

@@ -165,13 +165,15 @@ func TestWarnings(t *testing.T) {
 		labels []int
 		want   string
 	}{
-		{[][]float32{first, first, second}, []int{0, 0, 1}, ""},
+		{slices.Repeat([][]float32{first, first, second}, 5), slices.Repeat([]int{0, 0, 1}, 5), ""},
+		{append(slices.Repeat([][]float32{first}, 99), second), slices.Repeat([]int{0, 0, 0, 1}, 25), `Warning: the accuracy, 76.00%, is hardly better than always answering "c0", which scores 75.00%.` +
+			` The balanced accuracy is 52.00%, against that answer's 50.00%.`},
 		{[][]float32{first}, []int{0}, ""},
 		{[][]float32{first, first, first, first}, []int{0, 0, 1, 2}, `Warning: the accuracy, 50.00%, is no better than always answering "c0", which scores 50.00%.` +
 			`|Warning: the model never predicts the classes "c1" and "c2".`},
 		{[][]float32{first, second, second}, []int{0, 0, 1}, `Warning: the accuracy, 66.67%, is no better than always answering "c0", which scores 66.67%.` +
 			` The balanced accuracy is 75.00%, against that answer's 50.00%.`},
-		{[][]float32{first, second, second}, []int{0, 1, 2}, `Warning: the model never predicts the class "c2".`},
+		{slices.Repeat([][]float32{first, second, second}, 9), slices.Repeat([]int{0, 1, 2}, 9), `Warning: the model never predicts the class "c2".`},
 	} {
 		if got := strings.Join(tallyOf(test.logits, test.labels, 0).Scores().Warnings(), "|"); got != test.want {
 			t.Errorf("%v: got %s", test.labels, got)
@@ -187,5 +189,19 @@ func TestManyClassesLeaveOutTheMatrixAndTheAUC(t *testing.T) {
 	tally.Add(logits, 7)
 	if s := tally.Scores(); tally.columns != nil || s.Confusion != nil || !math.IsNaN(float64(s.AUC)) || s.BalancedAccuracy != 0.5 {
 		t.Errorf("the AUC is %g, and the balanced accuracy %g", s.AUC, s.BalancedAccuracy)
+	}
+}
+
+func TestTheIntervalCountsGroups(t *testing.T) {
+	rows, grouped := NewTally([]string{"a", "b"}, 0), NewTally([]string{"a", "b"}, 0)
+	for i := range 400 {
+		for _, tally := range []*Tally{rows, grouped} {
+			tally.Add([]float32{1, 0}, i/20%2)
+		}
+		grouped.SetGroup(int32(i / 20))
+	}
+	// Wilson's intervals of a half, of 400 and of 20.
+	if a, b := rows.Scores().AccuracyInterval[0], grouped.Scores().AccuracyInterval[0]; !(math.Abs(float64(a)-0.4512) < 1e-4 && math.Abs(float64(b)-0.2993) < 1e-4) {
+		t.Errorf("the intervals begin at %g and %g", a, b)
 	}
 }

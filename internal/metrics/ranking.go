@@ -11,7 +11,7 @@ type ranking struct{ positives, negatives []float64 }
 
 // rank is not ok where the tally kept no probabilities, or where the class is the truth of no sample or of all.
 func (t *Tally) rank(class int) (r ranking, ok bool) {
-	if t.columns == nil {
+	if class >= len(t.columns) {
 		return r, false
 	}
 	// The positives fill it from the front, and the negatives from the back.
@@ -82,7 +82,7 @@ func (r ranking) auc() float64 {
 // between two of their probabilities, and among equals it is the nearest to 0.5. It is 0, which stands
 // for no threshold, unless there are two classes, both occur, and some threshold does better than chance.
 func (t *Tally) BestThreshold() float64 {
-	if len(t.classes) != 2 {
+	if t.known != 2 {
 		return 0
 	}
 	r, ok := t.rank(1)

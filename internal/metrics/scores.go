@@ -29,6 +29,8 @@ func (n *Number) UnmarshalJSON(text []byte) error {
 
 // Scores is what loss and accuracy do not tell. A value that is not defined is NaN.
 type Scores struct {
+	// AccuracyInterval is the 95% interval of the accuracy. It is nil in the records of earlier versions.
+	AccuracyInterval *[2]Number `json:"accuracy_interval,omitempty"`
 	// BaselineAccuracy is the share of the commonest class.
 	BaselineAccuracy Number `json:"baseline_accuracy"`
 	// BalancedAccuracy is the mean recall of the classes that occur.
@@ -61,9 +63,11 @@ func (t *Tally) Scores() *Scores {
 		return nil
 	}
 	s := &Scores{Threshold: t.threshold, PerClass: t.perClass(), Confusion: t.confusion()}
+	low, high := Wilson(t.Accuracy(), t.effectiveSamples())
+	s.AccuracyInterval = &[2]Number{Number(low), Number(high)}
 	s.BaselineAccuracy = share(s.Commonest().Support, t.Len())
 	s.BalancedAccuracy = s.mean(func(c ClassScores) Number { return c.Recall })
-	if s.AUC = s.mean(func(c ClassScores) Number { return c.AUC }); len(s.PerClass) == 2 {
+	if s.AUC = (&Scores{PerClass: s.PerClass[:t.known]}).mean(func(c ClassScores) Number { return c.AUC }); t.known == 2 {
 		s.AUC = s.PerClass[1].AUC
 	}
 	return s

@@ -22,10 +22,16 @@ type Outcome struct {
 
 // Tally takes a model's logits one sample at a time, and scores them.
 type Tally struct {
-	classes   []string
+	// classes has the model's, which are so many, and then any that only the samples have.
+	classes []string
+	known   int
+	// foreign counts the samples of the latter. They are mistakes, and have no loss.
+	foreign   int
 	threshold float64
 	outcomes  []Outcome
 	correct   int
+	// groups is nil, or has each sample's.
+	groups []int32
 	// The losses are summed in blocks, as an engine sums them. block is the sum of the unfinished one.
 	loss, block float64
 	// columns has each class's probability in each sample. It is nil past maxRanked, and after a NaN.
@@ -35,7 +41,7 @@ type Tally struct {
 
 // NewTally returns an empty tally. The threshold is that of [Decide].
 func NewTally(classes []string, threshold float64) *Tally {
-	return &Tally{classes: classes, threshold: threshold, columns: make([][]float64, len(classes))}
+	return &Tally{classes: slices.Clip(classes), known: len(classes), threshold: threshold, columns: make([][]float64, len(classes))}
 }
 
 // Grow makes room for n more samples, which saves memory where their number is known.
@@ -55,15 +61,18 @@ func (t *Tally) Add(logits []float32, label int) {
 	p, others := softmax(t.probabilities, logits)
 	t.probabilities = p
 	predicted := Decide(logits, t.threshold)
-	t.outcomes = append(t.outcomes, Outcome{t.Len(), int32(label), int32(predicted), p[label], p[predicted]})
-	if predicted == label {
+	outcome := Outcome{t.Len(), int32(label), int32(predicted), 0, p[predicted]}
+	if label < t.known {
+		outcome.PTrue = p[label]
+		t.block += float64(logits[largest(logits)]) - float64(logits[label]) + math.Log1p(others)
+	}
+	if t.outcomes = append(t.outcomes, outcome); predicted == label {
 		t.correct++
 	}
-	t.block += float64(logits[largest(logits)]) - float64(logits[label]) + math.Log1p(others)
 	if t.Len()%lossBlock == 0 {
 		t.loss, t.block = t.loss+t.block, 0
 	}
-	if math.IsNaN(p[label]) {
+	if math.IsNaN(p[0]) {
 		t.columns = nil
 	}
 	for class, column := range t.columns {
@@ -71,11 +80,23 @@ func (t *Tally) Add(logits []float32, label int) {
 	}
 }
 
+// AddForeign takes a sample of a class that the model lacks.
+func (t *Tally) AddForeign(logits []float32, class string) {
+	if !slices.Contains(t.classes[t.known:], class) {
+		t.classes = append(t.classes, class)
+	}
+	t.foreign++
+	t.Add(logits, t.known+slices.Index(t.classes[t.known:], class))
+}
+
+// Classes names the classes of the outcomes.
+func (t *Tally) Classes() []string { return t.classes }
+
 // Len returns the number of samples.
 func (t *Tally) Len() int { return len(t.outcomes) }
 
 // Loss returns the mean log loss, or NaN for no samples.
-func (t *Tally) Loss() float64 { return (t.loss + t.block) / float64(t.Len()) }
+func (t *Tally) Loss() float64 { return (t.loss + t.block) / float64(t.Len()-t.foreign) }
 
 // Accuracy returns the share of right decisions, or NaN for no samples.
 func (t *Tally) Accuracy() float64 { return float64(t.correct) / float64(t.Len()) }

@@ -2,6 +2,7 @@ package metrics
 
 import (
 	"fmt"
+	"math"
 	"strconv"
 	"strings"
 )
@@ -28,9 +29,13 @@ func (s *Scores) Warnings() (lines []string) {
 		}
 	}
 	// Where the data has one class and every answer is right, nothing could do better.
-	if commonest := s.Commonest(); correct < samples && correct <= commonest.Support {
-		line := fmt.Sprintf("Warning: the accuracy, %.2f%%, is no better than always answering %q, which scores %.2f%%.",
-			100*share(correct, samples), commonest.Class, 100*s.BaselineAccuracy)
+	if commonest := s.Commonest(); correct < samples && (correct <= commonest.Support || s.couldBeBaseline(occurring)) {
+		how := "no"
+		if correct > commonest.Support {
+			how = "hardly"
+		}
+		line := fmt.Sprintf("Warning: the accuracy, %.2f%%, is %s better than always answering %q, which scores %.2f%%.",
+			100*share(correct, samples), how, commonest.Class, 100*s.BaselineAccuracy)
 		if chance := share(1, occurring); occurring == 1 {
 			line += " The data holds no other class."
 		} else if s.BalancedAccuracy > chance {
@@ -42,6 +47,23 @@ func (s *Scores) Warnings() (lines []string) {
 		lines = append(lines, "Warning: the model never predicts "+nameClasses(missed)+".")
 	}
 	return lines
+}
+
+// couldBeBaseline reports whether the accuracy's interval holds the baseline. A model that clearly
+// tells rare classes apart is of use all the same, though that moves the accuracy little.
+func (s *Scores) couldBeBaseline(classes int) bool {
+	if s.AccuracyInterval == nil || s.AccuracyInterval[0] > s.BaselineAccuracy {
+		return false
+	}
+	const leastGain = 0.1
+	variance := 0.0
+	for _, c := range s.PerClass {
+		if c.Support > 0 {
+			recall := (float64(c.Correct) + 1) / (float64(c.Support) + 2)
+			variance += recall * (1 - recall) / float64(c.Support*classes*classes)
+		}
+	}
+	return float64(s.BalancedAccuracy)-1/float64(classes) < max(leastGain, 2*math.Sqrt(variance))
 }
 
 func nameClasses(quoted []string) string {

@@ -21,6 +21,7 @@ type Figure struct {
 	Series         []Series
 
 	bars   []Cases
+	ranked rankedBars
 	matrix *matrix
 	// square makes the figure taller, for two axes of one kind.
 	square bool

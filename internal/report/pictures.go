@@ -3,9 +3,11 @@ package report
 import (
 	"bytes"
 	"encoding/base64"
+	"errors"
 	"fmt"
 	"html/template"
 	"image"
+	"image/jpeg"
 	"image/png"
 	"path/filepath"
 	"slices"
@@ -13,6 +15,7 @@ import (
 
 	xdraw "golang.org/x/image/draw"
 
+	"github.com/trish-gpu/trish-gpu/internal/data/format/picture"
 	"github.com/trish-gpu/trish-gpu/internal/data/sample"
 	"github.com/trish-gpu/trish-gpu/internal/metrics"
 	"github.com/trish-gpu/trish-gpu/model"
@@ -21,7 +24,8 @@ import (
 const (
 	maxPictures = 24
 	// maxPictureSide keeps the page small.
-	maxPictureSide = 160
+	maxPictureSide = 240
+	smallSide      = 64
 )
 
 // Picture is a sample that a model got wrong.
@@ -31,32 +35,56 @@ type Picture struct {
 }
 
 // pictureSections shows the most confident mistakes, if the data is images and there are any.
-func (s *scoring) pictureSections(mistakes []metrics.Outcome) []Section {
-	if s.file.Encoding.Kind != model.ImageInput || s.data.Sparse != nil {
-		return nil
-	}
-	if len(mistakes) == 0 {
+func (s *scoring) pictureSections(t *metrics.Tally) []Section {
+	mistakes := t.Mistakes()
+	if s.file.Encoding.Kind != model.ImageInput || s.data.Sparse != nil || len(mistakes) == 0 {
 		return nil
 	}
 	section := Section{Heading: "The worst pictures"}
 	for _, m := range mistakes[:min(len(mistakes), maxPictures)] {
-		var encoded bytes.Buffer
-		images, at := s.data.Split, m.Sample
-		if images.Pictures != nil {
-			small, err := images.Thumbnails([]int{at}, 3)
-			if images, at = small, 0; err != nil {
-				continue
-			}
+		if source := s.pictureSource(m.Sample); source != "" {
+			section.Pictures = append(section.Pictures, Picture{
+				Name: pictureName(s.data.Name(m.Sample)), True: t.Classes()[m.True], Predicted: t.Classes()[m.Predicted], Probability: percent(m.PPredicted), Source: source,
+			})
 		}
-		_ = png.Encode(&encoded, thumbnail(imageOf(images, at))) // A buffer cannot fail, and no image is empty.
-		section.Pictures = append(section.Pictures, Picture{
-			Name: pictureName(s.data.Name(m.Sample)), True: s.file.Classes[m.True], Predicted: s.file.Classes[m.Predicted], Probability: percent(m.PPredicted),
-			Source: template.URL("data:image/png;base64," + base64.StdEncoding.EncodeToString(encoded.Bytes())),
-		})
 	}
-	section.Text = []string{fmt.Sprintf("The %d most confident of the mistakes, which are %s in %s samples, as the network sees them. "+
+	section.Text = []string{fmt.Sprintf("The %d most confident of the mistakes, which are %s in %s samples. "+
 		"Wrong labels often turn up here. eval --mistakes FILE lists them all.", len(section.Pictures), grouped(len(mistakes)), grouped(s.Samples))}
 	return []Section{section}
+}
+
+// pictureSource returns a sample's photo where that is a file, and else what the network was given. It is empty if neither can be had.
+func (s *scoring) pictureSource(at int) template.URL {
+	var encoded bytes.Buffer
+	if photo, err := s.photo(at); err == nil {
+		_ = jpeg.Encode(&encoded, photo, &jpeg.Options{Quality: 85}) // A buffer cannot fail, and no image is empty.
+		return template.URL("data:image/jpeg;base64," + base64.StdEncoding.EncodeToString(encoded.Bytes()))
+	}
+	images := s.data.Split
+	if images.Pictures != nil {
+		small, err := images.Thumbnails([]int{at}, 3)
+		if images, at = small, 0; err != nil {
+			return ""
+		}
+	}
+	_ = png.Encode(&encoded, thumbnail(imageOf(images, at)))
+	return template.URL("data:image/png;base64," + base64.StdEncoding.EncodeToString(encoded.Bytes()))
+}
+
+// photo reads a sample's file again, and shrinks it. A small one is left to the network's copy, which is as sharp.
+func (s *scoring) photo(at int) (image.Image, error) {
+	file, err := s.data.Photo(at)
+	if err != nil {
+		return nil, err
+	}
+	side := max(file.Width, file.Height)
+	if side <= smallSide {
+		return nil, errors.ErrUnsupported
+	}
+	shape := model.Shape{Channels: 3, Height: max(file.Height*maxPictureSide/max(side, maxPictureSide), 1), Width: max(file.Width*maxPictureSide/max(side, maxPictureSide), 1)}
+	planes := &sample.Samples{Shape: shape, Pixels: make([]byte, shape.Size())}
+	err = file.Render(planes.Pixels, picture.Target{Height: shape.Height, Width: shape.Width, White: int(s.file.Encoding.WhiteLevel)})
+	return imageOf(planes, 0), err
 }
 
 // pictureName keeps a path's file and folder, which is enough to find it and tells nothing of the machine.

@@ -58,6 +58,8 @@ func (f Figure) size() (width, height vg.Length) {
 		return f.matrix.size()
 	case len(f.bars) > 0:
 		return figureWidth, 100 + barHeight*vg.Length(len(f.bars))
+	case len(f.ranked) > 0:
+		return figureWidth, max(figureHeight, 80+rankedHeight*vg.Length(len(f.ranked)))
 	case f.square:
 		return figureWidth, squareHeight
 	case slices.ContainsFunc(styled(f.Series), func(s Series) bool { return s.look.among > mostNarrowCurves }):
@@ -89,6 +91,8 @@ func (f Figure) draw(c draw.Canvas) {
 	p.Y.Tick.Width, p.Y.Padding = 0, 3
 	if len(f.bars) > 0 {
 		f.addBars(p)
+	} else if len(f.ranked) > 0 {
+		f.addRanked(p)
 	} else {
 		f.addCurves(p)
 	}

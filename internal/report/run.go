@@ -6,9 +6,13 @@ import (
 	"fmt"
 	"io/fs"
 	"slices"
+	"strconv"
 	"strings"
 
+	"github.com/trish-gpu/trish-gpu/internal/data/feature"
 	"github.com/trish-gpu/trish-gpu/internal/run"
+	"github.com/trish-gpu/trish-gpu/internal/task"
+	"github.com/trish-gpu/trish-gpu/model"
 )
 
 // mostLogBytes is what a report reads of steps.csv: some 500,000 rows. It reads a third as much of metrics.csv.
@@ -63,21 +67,25 @@ func WriteRun(ctx context.Context, dir, out string, samples int, note func(strin
 		}
 	}
 	page := r.page()
+	if r.Settings.Data.Dataset == "" && slices.ContainsFunc(page.Sections, func(s Section) bool { return len(s.Pictures) > 0 }) {
+		note("The report holds some of your pictures, so mind whom you send it to.")
+	}
 	path, err := Write(out, page)
 	if err == nil {
-		removeOtherPlots(out, page, "confusion", "roc", "calibration", "predicted", "residuals", "accuracy")
+		removeOtherPlots(out, page, "confusion", "roc", "calibration", "predicted", "residuals", "accuracy", "importance")
 	}
 	return path, err
 }
 
 func (r loggedRun) page() Page {
-	page := Page{Title: fmt.Sprintf("%s on %s", r.optimizer(), r.Data.Name)}
-	scores, _ := r.scores()
-	_, errors := r.Results.Shown()
-	for _, warning := range slices.Concat([]string{r.warning()}, scores.Warnings(), errors.Warnings()) {
+	page := Page{Title: r.Data.Name, Sections: []Section{{Text: []string{r.purpose()}}, {Facts: r.facts()}}}
+	for _, warning := range append([]string{r.warning()}, r.warnings()...) {
 		page.Sections = append(page.Sections, Section{Warning: warning})
 	}
-	page.Sections = append(append(page.Sections, Section{Facts: r.facts()}), r.scoreSections()...)
+	if page.Sections = append(page.Sections, r.scoreSections()...); r.scored != nil {
+		page.Sections = append(page.Sections, r.scored.columns...)
+	}
+	page.Sections = append(page.Sections, Section{Heading: "Training by " + r.optimizer(), Facts: r.trainingFacts()})
 	if len(r.steps) > 0 {
 		learning := Section{Heading: "Loss and accuracy", Figures: r.learningFigures()}
 		if r.sampled {
@@ -90,6 +98,48 @@ func (r loggedRun) page() Page {
 		page.Sections = append(page.Sections, Section{Heading: "Evaluations", Tables: []Table{r.metricsTable()}})
 	}
 	return page
+}
+
+// purpose says what is predicted from what.
+func (r loggedRun) purpose() string {
+	const mostNamed = 8
+	label, inputs := "the label", grouped(r.Data.Features)+" features"
+	if r.scored != nil {
+		var names []string
+		e := r.scored.file.Encoding
+		for _, run := range feature.InputsOf(e, r.scored.file.Net.Spec.Input) {
+			names = append(names, run.Name)
+		}
+		if at := slices.IndexFunc(e.Columns, func(c model.Column) bool { return c.Role == model.LabelColumn && c.Name != "" }); at >= 0 {
+			label = strconv.Quote(e.Columns[at].Name)
+		}
+		switch {
+		case e.Kind == model.ImageInput && len(names) <= 1:
+			inputs = "a picture"
+		case len(names) > mostNamed:
+			inputs = fmt.Sprintf("%s and %d more columns", strings.Join(names[:mostNamed], ", "), len(names)-mostNamed)
+		case len(names) > 0:
+			inputs = strings.Join(names, ", ")
+		}
+	}
+	kind := fmt.Sprintf("one of %s classes", grouped(len(r.Data.Classes)))
+	if r.Results.Task == task.Regression {
+		kind = "a quantity"
+	}
+	text := fmt.Sprintf("The model predicts %s, %s, from %s.", label, kind, inputs)
+	if r.Data.TestRows > 0 {
+		text += fmt.Sprintf(" It is scored on %s samples, after learning from %s.", grouped(r.Data.TestRows), grouped(r.Data.TrainRows))
+	}
+	return text
+}
+
+// warnings are the record's. One of the first release has no scores, so its come from scoring it again.
+func (r loggedRun) warnings() []string {
+	summary := r.Results
+	if r.scored != nil && summary.Scores == nil {
+		summary.Scores = r.scored.Scores
+	}
+	return summary.Warnings()
 }
 
 // taken is the number of steps that are logged.

@@ -15,39 +15,56 @@ import (
 	"github.com/trish-gpu/trish-gpu/internal/run"
 )
 
-func (r loggedRun) facts() []Fact {
-	s, when := r.Results, ""
-	final := run.Metric{Train: engine.Score{Loss: float64(s.TrainLoss)}, Test: engine.Score{Loss: float64(s.TestLoss), Accuracy: float64(s.TestAccuracy)}}
+// addFact leaves out a value that is not known.
+func addFact(facts []Fact, name string, value float64, format func(float64) string) []Fact {
+	if math.IsNaN(value) {
+		return facts
+	}
+	return append(facts, Fact{name, format(value)})
+}
+
+// final returns the run's last figures, and what to say of them if it has not ended.
+func (r loggedRun) final() (m run.Metric, when string) {
+	s := r.Results
 	if s.Status != run.Done && len(r.metrics) > 0 {
-		final = r.metrics[len(r.metrics)-1]
-		when = " at step " + grouped(final.Step)
+		m = r.metrics[len(r.metrics)-1]
+		return m, " at step " + grouped(m.Step)
 	}
+	return run.Metric{Train: engine.Score{Loss: float64(s.TrainLoss)}, Test: engine.Score{Loss: float64(s.TestLoss), Accuracy: float64(s.TestAccuracy)}}, ""
+}
+
+// facts say how well the model does.
+func (r loggedRun) facts() []Fact {
+	s := r.Results
+	final, when := r.final()
 	_, errors := s.Shown()
-	facts := errorFacts(errors)
-	add := func(name string, value float64, format func(float64) string) {
-		if !math.IsNaN(value) {
-			facts = append(facts, Fact{name, format(value)})
-		}
+	facts := addFact(errorFacts(errors), "test accuracy"+when, final.Test.Accuracy, percent)
+	scores, _ := r.scores()
+	if scores != nil && scores.AccuracyInterval != nil {
+		facts = append(facts, Fact{"95% interval", fmt.Sprintf("%.1f–%.1f%%", 100*scores.AccuracyInterval[0], 100*scores.AccuracyInterval[1])})
 	}
-	add("test accuracy"+when, final.Test.Accuracy, percent)
 	if s.Validation != nil {
-		add("validation accuracy", float64(s.Validation.Accuracy), percent)
+		facts = addFact(facts, "validation accuracy", float64(s.Validation.Accuracy), percent)
 	}
 	if s.CrossValidation != nil {
-		add("cross-validated accuracy", float64(s.CrossValidation.Accuracy), percent)
+		facts = addFact(facts, "cross-validated accuracy", float64(s.CrossValidation.Accuracy), percent)
 	}
-	if scores, _ := r.scores(); scores != nil {
-		add("commonest class", float64(scores.BaselineAccuracy), percent)
-		add("balanced accuracy", float64(scores.BalancedAccuracy), percent)
-		add("AUC", float64(scores.AUC), decimal)
-		if scores.Threshold != 0 {
-			facts = append(facts, Fact{"threshold", number(scores.Threshold, 4)})
-		}
+	if scores == nil {
+		return facts
 	}
-	add("test loss"+when, final.Test.Loss, decimal)
-	add("training loss"+when, final.Train.Loss, decimal)
-	facts = append(facts, Fact{"steps", grouped(r.taken())})
-	if s.BestStep != nil {
+	facts = addFact(facts, "commonest class", float64(scores.BaselineAccuracy), percent)
+	facts = addFact(facts, "balanced accuracy", float64(scores.BalancedAccuracy), percent)
+	if facts = addFact(facts, "AUC", float64(scores.AUC), decimal); scores.Threshold != 0 {
+		facts = append(facts, Fact{"threshold", number(scores.Threshold, 4)})
+	}
+	return facts
+}
+
+func (r loggedRun) trainingFacts() []Fact {
+	s := r.Results
+	final, when := r.final()
+	facts := addFact(addFact(nil, "test loss"+when, final.Test.Loss, decimal), "training loss"+when, final.Train.Loss, decimal)
+	if facts = append(facts, Fact{"steps", grouped(r.taken())}); s.BestStep != nil {
 		facts = append(facts, Fact{"weights kept from step", grouped(*s.BestStep)})
 	}
 	// run.json is behind the log while a run goes on.
@@ -56,7 +73,7 @@ func (r loggedRun) facts() []Fact {
 		norm = stat.Mean(column(r.steps, func(s run.Step) float64 { return s.Norm }), nil)
 	}
 	if len(r.steps) > 0 {
-		add("mean gradient norm", norm, decimal)
+		facts = addFact(facts, "mean gradient norm", norm, decimal)
 	}
 	if rate := float64(r.Results.SamplesPerSecond); rate > 0 {
 		facts = append(facts, Fact{"samples a second", number(rate, 3)})

@@ -48,7 +48,7 @@ func (r loggedRun) scoreSections() []Section {
 	if r.scored != nil {
 		t := r.scored.Tally.(*task.ClassTally).Tally
 		curves = append(rocFigures(t, r.scored.Scores), calibrationFigure(t, r.scored.file.Classes))
-		pictures = r.scored.pictureSections(t.Mistakes())
+		pictures = r.scored.pictureSections(t)
 	}
 	if s.HasMatrix() {
 		scores.Figures = []Figure{confusionFigure(s)}
@@ -170,18 +170,11 @@ func calibrationFigure(t *metrics.Tally, classes []string) Figure {
 	}
 	s := Series{Name: "the model", Style: Marked, color: palette[0]}
 	for _, bin := range t.Calibration(calibrationBins) {
-		low, high := wilson(bin.Frequency, float64(bin.Samples))
+		low, high := metrics.Wilson(bin.Frequency, float64(bin.Samples))
 		s.X, s.Y, s.Low, s.High = append(s.X, bin.Probability), append(s.Y, bin.Frequency), append(s.Low, low), append(s.High, high)
 	}
 	f.Series = []Series{s, diagonal("perfect", 0)}
 	return f
-}
-
-// wilson returns Wilson's 95% interval of a share of n.
-func wilson(share, n float64) (low, high float64) {
-	const z = 1.96
-	centre, half := share+z*z/(2*n), z*math.Sqrt(share*(1-share)/n+z*z/(4*n*n))
-	return (centre - half) / (1 + z*z/n), (centre + half) / (1 + z*z/n)
 }
 
 // shortened keeps both ends of a long name.

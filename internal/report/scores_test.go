@@ -71,7 +71,7 @@ func TestCurvesThatCoincideAllShow(t *testing.T) {
 
 // The values are those of scipy's binomtest(8, 10).proportion_ci(method="wilson").
 func TestWilsonsInterval(t *testing.T) {
-	if low, high := wilson(0.8, 10); !(math.Abs(low-0.4902) < 1e-4 && math.Abs(high-0.9433) < 1e-4) {
+	if low, high := metrics.Wilson(0.8, 10); !(math.Abs(low-0.4902) < 1e-4 && math.Abs(high-0.9433) < 1e-4) {
 		t.Errorf("got %g to %g", low, high)
 	}
 }

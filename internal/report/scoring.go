@@ -8,6 +8,7 @@ import (
 
 	"github.com/trish-gpu/trish-gpu/internal/data/sample"
 	"github.com/trish-gpu/trish-gpu/internal/device"
+	"github.com/trish-gpu/trish-gpu/internal/explain"
 	"github.com/trish-gpu/trish-gpu/internal/program"
 	"github.com/trish-gpu/trish-gpu/internal/recipe"
 	"github.com/trish-gpu/trish-gpu/internal/run"
@@ -29,6 +30,8 @@ type scoring struct {
 	train.Evaluation
 	file *model.File
 	data *rundata.TestData
+	// columns shows what a model of a table goes by.
+	columns []Section
 }
 
 // score reads the run's test data, and never downloads it. It scores so many samples, or for 0 those that it can afford.
@@ -58,7 +61,9 @@ func (r loggedRun) score(ctx context.Context, samples int) (*scoring, error) {
 	if err != nil {
 		return nil, err
 	}
-	return &scoring{e, file, data}, nil
+	scored := &scoring{Evaluation: e, file: file, data: data}
+	scored.columns, err = scored.columnSections(data.Known().Part(s.Data, explain.Rows(file, data.Split, mostFlops)))
+	return scored, err
 }
 
 func affordable(net *model.Network, split *sample.Samples) (samples int, err error) {

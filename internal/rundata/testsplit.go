@@ -3,6 +3,7 @@ package rundata
 import (
 	"cmp"
 	"context"
+	"errors"
 	"fmt"
 	"path/filepath"
 	"slices"
@@ -10,6 +11,8 @@ import (
 	"strings"
 
 	"github.com/trish-gpu/trish-gpu/dataset"
+	"github.com/trish-gpu/trish-gpu/internal/data/format/picture"
+	"github.com/trish-gpu/trish-gpu/internal/data/frame"
 	"github.com/trish-gpu/trish-gpu/internal/data/read"
 	"github.com/trish-gpu/trish-gpu/internal/data/sample"
 	"github.com/trish-gpu/trish-gpu/internal/data/spec"
@@ -25,6 +28,8 @@ type TestData struct {
 	Seen []int
 	// names is nil where the samples are only numbered.
 	names []string
+	// origin is empty for a named set.
+	origin read.Origin
 	// heldOut says that these were held out of a file.
 	heldOut bool
 	// wholeOf is the file or folder, if these are all its samples.
@@ -39,13 +44,38 @@ func (d *TestData) Name(sample int) string {
 	return d.names[sample]
 }
 
+// Photo opens a sample's image file. It fails where the sample is none.
+func (d *TestData) Photo(sample int) (*picture.File, error) {
+	if d.origin.Pictures == nil {
+		return nil, errors.ErrUnsupported
+	}
+	return d.origin.Pictures[d.origin.Rows[sample]].Open()
+}
+
+// Cells returns the cells of one of the model's columns, or nil, and each sample's row among them.
+func (d *TestData) Cells(column int) (*frame.Column, []int) {
+	if d.origin.Columns == nil {
+		return nil, nil
+	}
+	return d.origin.Columns[column], d.origin.Rows
+}
+
 // Part returns the samples that an evaluation of at most n reads. They keep their names.
 func (d *TestData) Part(source recipe.Source, n int) *TestData {
 	if n >= d.Len() {
 		return d
 	}
-	rows := pick(source, d.Len(), n)
-	part := &TestData{Split: d.Subset(rows), names: make([]string, n)}
+	return d.subset(pick(source, d.Len(), n))
+}
+
+// Known leaves out the samples whose class the model lacks.
+func (d *TestData) Known() *TestData { return d.subset(d.KnownRows()) }
+
+func (d *TestData) subset(rows []int) *TestData {
+	part := &TestData{Split: d.Subset(rows), names: make([]string, len(rows)), origin: d.origin}
+	if d.origin.Rows != nil {
+		part.origin.Rows = sample.Gather(d.origin.Rows, 1, rows)
+	}
 	for i, row := range rows {
 		part.names[i] = d.Name(row)
 	}
@@ -115,6 +145,7 @@ func readTest(source recipe.Source, schema spec.Schema) (*TestData, []string, er
 	if err != nil {
 		return nil, nil, err
 	}
+	data.origin = rows.Origin()
 	if data.Split, data.names = samples.Split, samples.Names; !data.heldOut {
 		data.Seen = rows.Seen(source.Split)
 	}

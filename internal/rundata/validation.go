@@ -81,7 +81,7 @@ func (d *Data) loadValid(ctx context.Context, listener Listener) (err error) {
 	for _, note := range samples.Notes {
 		listener.Notef("%s: %s", path, note)
 	}
-	d.Valid = samples.Split
+	d.Valid = samples.Known()
 	return nil
 }
 

@@ -42,7 +42,14 @@ type ClassTally struct{ *metrics.Tally }
 
 // Add implements Tally.
 func (t *ClassTally) Add(logits []float32, samples *sample.Samples, row int) {
-	t.Tally.Add(logits, int(samples.Labels[row]))
+	if label := samples.Labels[row]; label >= 0 {
+		t.Tally.Add(logits, int(label))
+	} else {
+		t.AddForeign(logits, samples.Foreign[row])
+	}
+	if samples.Groups != nil {
+		t.SetGroup(samples.Groups[row])
+	}
 }
 
 // Errors implements Tally.

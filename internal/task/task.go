@@ -50,6 +50,8 @@ type Answer struct {
 	Probabilities []float64
 	// Value stands in place of those for a quantity. From Low to High is its 90% interval.
 	Value, Low, High float64
+	// Unfamiliar names what lies far from the training data in the sample. It is no concern of a Task.
+	Unfamiliar []string
 }
 
 // Tally scores a model's outputs, one sample at a time. It is a *ClassTally or a *QuantityTally.

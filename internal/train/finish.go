@@ -6,6 +6,7 @@ import (
 
 	"github.com/trish-gpu/trish-gpu/internal/engine"
 	"github.com/trish-gpu/trish-gpu/internal/metrics"
+	"github.com/trish-gpu/trish-gpu/internal/novelty"
 	"github.com/trish-gpu/trish-gpu/internal/recipe"
 	"github.com/trish-gpu/trish-gpu/internal/run"
 	"github.com/trish-gpu/trish-gpu/internal/task"
@@ -50,6 +51,7 @@ func (j *job) finish() error {
 		return nil
 	}
 	if j.store != nil {
+		file.Profile = novelty.Fit(j.data.Train, file.Encoding)
 		if err := j.store.SaveModel(file); err != nil {
 			return err
 		}

@@ -84,8 +84,13 @@ func (j *job) measure(file *model.File, on evaluation) (m run.Metric, err error)
 
 func (j *job) score(file *model.File, split int, rows []int32) (engine.Score, error) {
 	if file == nil {
+		// An engine scores only classes that it knows. The others are mistakes.
+		all, labels := len(rows), j.splits[split].Labels
+		if rows = slices.DeleteFunc(rows, func(row int32) bool { return labels[row] < 0 }); len(rows) == 0 {
+			return engine.Score{}, nil
+		}
 		score, err := j.engine.Evaluate(split, rows)
-		if j.plan.Net.Spec.Quantity {
+		if score.Accuracy *= float64(len(rows)) / float64(all); j.plan.Net.Spec.Quantity {
 			score.Accuracy = math.NaN()
 		}
 		return score, err
@@ -101,7 +106,9 @@ func (j *job) scorer(file *model.File) score.Scorer { return score.OnEngine(j.en
 func (j *job) balancedScore(file *model.File, on part) (mean engine.Score, err error) {
 	classes := make([][]int32, len(j.data.Classes))
 	for i, label := range j.splits[on.split].Labels[:on.samples] {
-		classes[label] = append(classes[label], int32(i))
+		if label >= 0 {
+			classes[label] = append(classes[label], int32(i))
+		}
 	}
 	classes = slices.DeleteFunc(classes, func(rows []int32) bool { return len(rows) == 0 })
 	for _, rows := range classes {

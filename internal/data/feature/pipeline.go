@@ -92,6 +92,12 @@ func (p *Pipeline) Transform(rows []int, classes []int32) (*sample.Samples, erro
 	if complete(samples, p.Schema, len(rows)); classes != nil {
 		samples.Labels = sample.Gather(classes, 1, rows)
 	}
+	for i := 0; classes != nil && i < len(rows); i++ {
+		if id := p.roles.Labels.IDs[rows[i]]; samples.Labels[i] < 0 && id >= 0 {
+			samples.Foreign = append(samples.Foreign, make([]string, len(rows)-len(samples.Foreign))...)
+			samples.Foreign[i] = p.roles.Labels.Names[id]
+		}
+	}
 	if p.roles.Values != nil {
 		samples.Values, samples.Targets = sample.Gather(p.roles.Values, 1, rows), make([]float32, len(rows))
 		for i, value := range samples.Values {

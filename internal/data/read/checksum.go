@@ -48,7 +48,7 @@ const sparseTable = "sparse "
 
 // ChecksumOf returns that of one split, which may be nil.
 func ChecksumOf(s *Split) SplitChecksum {
-	if s == nil {
+	if s = s.Known(); s == nil {
 		return SplitChecksum{}
 	}
 	var labels, values digest

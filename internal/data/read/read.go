@@ -12,6 +12,7 @@ import (
 	"github.com/trish-gpu/trish-gpu/internal/data/format"
 	"github.com/trish-gpu/trish-gpu/internal/data/format/input"
 	"github.com/trish-gpu/trish-gpu/internal/data/format/table"
+	"github.com/trish-gpu/trish-gpu/internal/data/frame"
 	"github.com/trish-gpu/trish-gpu/internal/data/role"
 	"github.com/trish-gpu/trish-gpu/internal/data/sample"
 	"github.com/trish-gpu/trish-gpu/internal/data/spec"
@@ -115,6 +116,27 @@ func (r *Rows) All() (*Samples, error) {
 	}
 	r.pipeline.Note()
 	return &Samples{Split: samples, Names: r.roles.Names(r.usable), Notes: *r.Notes, TestPart: r.IsTestPart}, nil
+}
+
+// Origin leads from samples back to the cells and the pictures that gave them.
+type Origin struct {
+	// Columns has the frame's column for each of the model's. It is nil where the frame has others, or none.
+	Columns  []*frame.Column
+	Pictures []frame.Picture
+	// Rows has each sample's row.
+	Rows []int
+}
+
+// Origin returns that of the samples of All.
+func (r *Rows) Origin() Origin {
+	o := Origin{Rows: r.usable}
+	if n := len(r.roles.Sources); n > 0 && n == len(r.Schema.Columns()) {
+		o.Columns = r.roles.Sources
+	}
+	if block := r.Frame.Block(); block != nil {
+		o.Pictures = block.Pictures
+	}
+	return o
 }
 
 func (r *Rows) transform(rows []int) (*sample.Samples, error) {

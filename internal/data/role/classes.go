@@ -16,7 +16,7 @@ const (
 	fewClasses = 20
 )
 
-// ErrOtherClasses reports data of which over a tenth has labels that the schema lacks.
+// ErrOtherClasses reports data of which over a tenth has labels that the schema lacks, and that lacks one of the schema's classes.
 var ErrOtherClasses = errors.New("not one of the training data's")
 
 // FindClasses returns the training data's classes in their natural order, or the schema's if they include them all.
@@ -101,9 +101,9 @@ func includes(classes, labels []string) bool {
 	})
 }
 
-// Classify returns each row's index into names, or −1, and the rows that have one.
-// A few rows may lack a label or have an unknown one; more than a tenth of unknown ones
-// means that the data spells its labels in another way.
+// Classify returns each row's index into names, or −1, and the rows that have a label. A label that names
+// lacks is one that the model will get wrong; but many of those, where one of names
+// is absent, mean that the data spells its labels in another way.
 func (r *Roles) Classify(names []string) (classes []int32, rows []int, err error) {
 	return r.assignRows(r.matchClasses(r.Labels.Names, names), names)
 }
@@ -119,18 +119,18 @@ func (r *Roles) assignRows(classOf []int32, names []string) (classes []int32, ro
 		case id == label.Missing:
 			missing = append(missing, row)
 		case classOf[id] < 0:
-			unknown = append(unknown, row)
+			unknown, rows = append(unknown, row), append(rows, row)
 		default:
 			classes[row], rows = classOf[id], append(rows, row)
 		}
 	}
 	if len(unknown) > 0 {
 		place, name := r.Frame.Place(unknown[0]), input.Quote(column.Names[column.IDs[unknown[0]]])
-		if 10*len(unknown) > len(classes) {
+		if found := slices.Compact(slices.Sorted(slices.Values(classOf))); 10*len(unknown) > len(rows) && len(found) <= len(names) {
 			return nil, nil, fmt.Errorf("%s: the label %s is %w, which are %s; %d of the %d rows have such a label",
 				place, name, ErrOtherClasses, input.List(names), len(unknown), len(classes))
 		}
-		r.Notes.Add("Left out %s whose label the training data lacks, such as %s (%s).", input.Count(len(unknown), "row"), name, place)
+		r.Notes.Add("The training data lacks the label of %s, such as %s (%s). They count as mistakes.", input.Count(len(unknown), "row"), name, place)
 	}
 	if len(rows) == 0 {
 		return nil, nil, errors.New("no row has a label; data without labels is for `trish-gpu predict`")

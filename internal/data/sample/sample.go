@@ -2,6 +2,8 @@
 package sample
 
 import (
+	"slices"
+
 	"github.com/trish-gpu/trish-gpu/model"
 )
 
@@ -10,6 +12,8 @@ type Samples struct {
 	Shape model.Shape
 	// Labels holds each sample's class, from 0, or −1 where it is not known.
 	Labels []int32
+	// Foreign is nil unless some test samples have a class that the model lacks. It then names each of those, whose Labels are −1.
+	Foreign []string
 	// Values and Targets are nil unless the label is a quantity. They then hold each sample's label, and the number
 	// that the network learns for it, and Labels holds 0 where those are known.
 	Values  []float64
@@ -85,6 +89,9 @@ func (s *Samples) Subset(indices []int) *Samples {
 	if s.Groups != nil {
 		part.Groups = Gather(s.Groups, 1, indices)
 	}
+	if s.Foreign != nil {
+		part.Foreign = Gather(s.Foreign, 1, indices)
+	}
 	if s.Targets != nil {
 		part.Values, part.Targets = Gather(s.Values, 1, indices), Gather(s.Targets, 1, indices)
 	}
@@ -104,4 +111,19 @@ func (s *Samples) Subset(indices []int) *Samples {
 		part.Dense = Gather(s.Dense, s.Shape.Size(), indices)
 	}
 	return part
+}
+
+// KnownRows lists the samples whose class is known.
+func (s *Samples) KnownRows() []int {
+	return slices.DeleteFunc(All(s.Len()), func(i int) bool { return s.Labels[i] < 0 })
+}
+
+// Known leaves out the Foreign samples.
+func (s *Samples) Known() *Samples {
+	if s == nil || s.Foreign == nil {
+		return s
+	}
+	known := s.Subset(s.KnownRows())
+	known.Foreign = nil
+	return known
 }

@@ -2,6 +2,7 @@
 package words
 
 import (
+	"slices"
 	"unicode"
 	"unicode/utf8"
 
@@ -64,4 +65,11 @@ func (s *Splitter) Split(text []byte, use func(word []byte)) {
 	}
 	end()
 	s.word = word
+}
+
+// Distinct returns the different words of a text, in order.
+func Distinct(text []byte) (words []string) {
+	new(Splitter).Split(text, func(word []byte) { words = append(words, string(word)) })
+	slices.Sort(words)
+	return slices.Compact(words)
 }
