@@ -78,7 +78,7 @@ func (f evalOptions) explain(cmd *cobra.Command, path string) (explanation, erro
 
 func (e explanation) String() string {
 	var text strings.Builder
-	fmt.Fprintf(&text, "The %s on %d rows is %.4g. Shuffling a column raises it by:\n\n", e.Measure, e.Rows, e.Unshuffled)
+	fmt.Fprintf(&text, "The %s on %d rows is %s. Shuffling a column raises it by:\n\n", e.Measure, e.Rows, formatDigits(e.Unshuffled, 4))
 	w := tabwriter.NewWriter(&text, 0, 0, 2, ' ', 0)
 	for _, c := range e.Columns[:min(len(e.Columns), mostListed)] {
 		const longestBar = 30
@@ -86,7 +86,7 @@ func (e explanation) String() string {
 		if c.Importance > 0 {
 			bar = int(longestBar*c.Importance/e.Columns[0].Importance + 0.5)
 		}
-		fmt.Fprintf(w, "%s\t%.3g\t± %.2g\t%s\n", classLabel(c.Name), c.Importance, c.Spread, strings.Repeat("█", bar))
+		fmt.Fprintf(w, "%s\t%s\t± %s\t%s\n", classLabel(c.Name), formatDigits(c.Importance, 3), formatDigits(c.Spread, 2), strings.Repeat("█", bar))
 	}
 	if more := len(e.Columns) - mostListed; more > 0 {
 		fmt.Fprintf(w, "and %d more, which --json lists\n", more)

@@ -126,7 +126,11 @@ func (t *predictionTable) appendCells(row []string, samples *dataset.Split, i in
 		}
 		var parts []string
 		for _, r := range reasons {
-			parts = append(parts, fmt.Sprintf("%s %+.3g", r.Column, r.Moved))
+			sign := "+"
+			if r.Moved < 0 {
+				sign = ""
+			}
+			parts = append(parts, r.Column+" "+sign+formatDigits(r.Moved, 3))
 		}
 		row = append(row, csvtext.Cell(strings.Join(parts, "; ")))
 	}

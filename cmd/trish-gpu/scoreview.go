@@ -41,12 +41,14 @@ func errorRows(name string, e *metrics.Errors) string {
 		fmt.Sprintf("Intervals      the 90%% intervals hold %s of the labels\n", formatShare(e.Coverage))
 }
 
-// formatError gives four digits, and writes a large number out.
-func formatError(x metrics.Number) string {
-	if x >= 1000 && x < 1e15 {
+func formatError(x metrics.Number) string { return formatDigits(float64(x), 4) }
+
+// formatDigits gives at least so many digits, and writes a large number out.
+func formatDigits(x float64, digits int) string {
+	if size := math.Abs(x); size >= math.Pow10(digits-1) && size < 1e15 {
 		return fmt.Sprintf("%.0f", x)
 	}
-	return fmt.Sprintf("%.4g", x)
+	return fmt.Sprintf("%.*g", digits, x)
 }
 
 // scoreRows returns the rows that follow the accuracy in a summary, or nothing for nil.
