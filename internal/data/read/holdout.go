@@ -116,7 +116,7 @@ func (r *Rows) holdOut(u *rule, earlier Earlier) (parts split.Split, err error) 
 	if init := earlier.InitSplit; !ok && init != nil && u.time == nil && !u.repeatsAreNatural && slices.ContainsFunc(r.usable, r.isAmong(init.Trained)) {
 		parts = u.Continue(init, r.pipeline.Keys(), r.fraction(), r.Options.Seed)
 		if ok = len(parts.Test) > 0; ok {
-			how = "none of which the --init model has learnt from"
+			how = "all of them new to the --init model"
 		}
 	}
 	if !ok {
