@@ -15,6 +15,7 @@ const (
 	CategoryColumn Role = "category" // one input for each of Categories, 1 for the one that matches
 	PixelColumn    Role = "pixel"    // one input, or Pixels of them: value × ValueScale
 	TextColumn     Role = "text"     // one input for each of Words, and then those of Embedding
+	PictureColumn  Role = "picture"  // the inputs of Embedding, for the picture whose file a cell names
 	LabelColumn    Role = "label"
 	IDColumn       Role = "id" // names a row in predictions
 	IgnoredColumn  Role = "ignored"
@@ -42,7 +43,7 @@ type Column struct {
 	IDF   []float32 `json:"idf,omitempty"`
 	// Terms is "pairs" where Words also has pairs of neighbours, and "runs" where it has those and runs of characters.
 	Terms string `json:"terms,omitempty"`
-	// Embedding is nil unless the text goes through an encoder. Its words are then that encoder's token ids.
+	// Embedding is nil unless the cell goes through an encoder. A text's words are then that encoder's token ids.
 	Embedding *Embedding `json:"embedding,omitempty"`
 	// Boolean says that Categories are truth values, which other spellings of false and true match too.
 	Boolean bool `json:"boolean,omitempty"`
@@ -62,7 +63,7 @@ func (c Column) Inputs() int {
 		return max(1, c.Pixels)
 	case CategoryColumn:
 		return len(c.Categories)
-	case TextColumn:
+	case TextColumn, PictureColumn:
 		return len(c.Words) + c.Embedding.Inputs()
 	default:
 		return 0
@@ -119,6 +120,10 @@ func (c Column) validate(kind string) error {
 		return checkDistinct("category", c.Categories)
 	case TextColumn:
 		return c.validateText()
+	case PictureColumn:
+		if c.Embedding == nil || len(c.Words) > 0 {
+			return errors.New("a picture's inputs are those of an encoder")
+		}
 	case PixelColumn:
 		if c.Pixels < 0 || c.Pixels > math.MaxInt32 {
 			return fmt.Errorf("a cell cannot hold %d pixels", c.Pixels)

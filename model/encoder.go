@@ -151,7 +151,7 @@ func (e Encoding) validateEncoders(input Shape) error {
 	if e.Pictures == nil {
 		return nil
 	}
-	if e.Kind != ImageInput || e.ImageShape.check() != nil || len(e.Columns) == 0 && input != Vector(e.Pictures.Inputs()) {
+	if e.Kind != ImageInput || e.ImageShape.check() != nil || len(e.Columns) > 0 || input != Vector(e.Pictures.Inputs()) {
 		return fmt.Errorf("an encoder of pictures does not suit %s input of shape %v", e.Kind, input)
 	}
 	return e.Pictures.validate(e.Encoders)

@@ -42,7 +42,7 @@ type Encoding struct {
 	Quantity *Quantity `json:"quantity,omitempty"`
 	// Encoders lists the pretrained encoders that pictures and columns of text go through.
 	Encoders []*Encoder `json:"encoders,omitempty"`
-	// Pictures is nil where the network takes an image's pixels. Otherwise its inputs follow those of Columns.
+	// Pictures is nil where the network takes an image's pixels.
 	Pictures *Embedding `json:"pictures,omitempty"`
 	// ImageShape goes with Pictures. It is the size of an image that comes as numbers, and of a thumbnail.
 	ImageShape Shape `json:"image_shape,omitzero"`
@@ -124,13 +124,10 @@ func checkMoments[T float32 | float64](mean, deviation T) error {
 }
 
 func (e Encoding) validateColumns(input Shape) error {
-	inputs, labels, kind := e.Pictures.Inputs(), 0, e.Kind
-	if e.Pictures != nil {
-		kind = TableInput
-	}
+	inputs, labels := 0, 0
 	names := make(map[string]bool, len(e.Columns))
 	for i, column := range e.Columns {
-		if err := column.validate(kind); err != nil {
+		if err := column.validate(e.Kind); err != nil {
 			return fmt.Errorf("column %d: %w", i+1, err)
 		}
 		if column.Name != "" && names[column.Name] {

@@ -51,6 +51,8 @@ func describeColumn(column model.Column) string {
 			return fmt.Sprintf("text, TF-IDF of %d words, pairs and runs of characters", len(column.Words))
 		}
 		return fmt.Sprintf("text, TF-IDF of %d words", len(column.Words))
+	case model.PictureColumn:
+		return fmt.Sprintf("picture, an encoder's %d features", column.Inputs())
 	case model.PixelColumn:
 		return fmt.Sprintf("list of %d pixels", column.Pixels)
 	default:

@@ -34,6 +34,7 @@ func TestMain(m *testing.M) {
 //	status N COMMAND...   run a command that must exit with status N
 //	printed COMMAND...    run a command with the flags that the last one printed on its line Flags
 //	samples               write table.csv, train.svm, test.svm and photos/
+//	encoders              write the tiny encoders vit/ and bert/, and data for them
 //	number KEY LOW HIGH   check a number in the last JSON output; KEY may be a path such as cases.1
 //	[data]                the condition that TRISH_DATA_DIR is set; $DATA names it
 func TestScripts(t *testing.T) {
@@ -57,10 +58,11 @@ func TestScripts(t *testing.T) {
 			return data != "", nil
 		},
 		Cmds: map[string]func(*testscript.TestScript, bool, []string){
-			"status":  scriptStatus,
-			"printed": scriptPrinted,
-			"number":  scriptNumber,
-			"samples": func(ts *testscript.TestScript, _ bool, _ []string) { ts.Check(writeSamples(ts.MkAbs("."))) },
+			"status":   scriptStatus,
+			"printed":  scriptPrinted,
+			"number":   scriptNumber,
+			"encoders": func(ts *testscript.TestScript, _ bool, _ []string) { ts.Check(writeEncoderSamples(ts.MkAbs("."))) },
+			"samples":  func(ts *testscript.TestScript, _ bool, _ []string) { ts.Check(writeSamples(ts.MkAbs("."))) },
 		},
 	})
 }

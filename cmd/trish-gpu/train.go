@@ -8,7 +8,6 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/trish-gpu/trish-gpu/internal/contest"
-	"github.com/trish-gpu/trish-gpu/internal/data/spec"
 	"github.com/trish-gpu/trish-gpu/internal/recipe"
 	"github.com/trish-gpu/trish-gpu/internal/run"
 	"github.com/trish-gpu/trish-gpu/internal/rundata"
@@ -139,11 +138,8 @@ func (t *trainCommand) startRun(cmd *cobra.Command, observer train.Observer) (*t
 		return nil, err
 	}
 	outcome, err := contest.Hold(cmd.Context(), request, data, observer)
-	if outcome.Pixels {
-		request.Data.Read.Encoder = spec.NoEncoder
+	if request = outcome.Apply(request); outcome.Pixels {
 		data, err = reload(cmd.Context(), request, data)
-	} else if outcome.Beside != nil {
-		request.Beside = outcome.Beside.Net.Spec.Layers
 	}
 	if err != nil {
 		return nil, err

@@ -35,6 +35,17 @@ type Outcome struct {
 	Pixels bool
 	// Beside is a trained network on pixels, which is to be a part of the run's model.
 	Beside *model.File
+	factor float64
+}
+
+// Apply returns the request for the chosen model.
+func (o Outcome) Apply(r recipe.Request) recipe.Request {
+	if o.Pixels {
+		r.Data.Read.Encoder = spec.NoEncoder
+	} else if o.Beside != nil {
+		r.Beside, r.BesideFactor = o.Beside.Net.Spec.Layers, o.factor
+	}
+	return r
 }
 
 // Hold tries both kinds of model where the request leaves the choice open, and tells the observer what it found.
@@ -80,13 +91,14 @@ func Hold(ctx context.Context, request recipe.Request, data *rundata.Data, obser
 	if v.choice != both {
 		return Outcome{Pixels: v.choice == pixelsAlone}, nil
 	}
-	beside, err := c.trainBeside(v.weight)
-	return Outcome{Beside: beside}, err
+	// A model takes the mean of the two, which is half their sum.
+	beside, err := c.trainBeside(2 * v.factor * v.weight)
+	return Outcome{Beside: beside, factor: 2 * v.factor}, err
 }
 
 func isOpen(request recipe.Request, data *rundata.Data) bool {
 	return cmp.Or(request.Data.Read.Encoder, spec.AutoEncoder) == spec.AutoEncoder && request.Model == "" && request.Init == "" &&
-		data.Train.Pictures != nil && len(data.Encoding.Columns) == 0 && data.Train.Targets == nil && (request.Steps == nil || *request.Steps > 0) &&
+		data.Train.Pictures != nil && data.Pictures && data.Train.Targets == nil && (request.Steps == nil || *request.Steps > 0) &&
 		min(data.Encoding.ImageShape.Height, data.Encoding.ImageShape.Width) >= 2
 }
 
@@ -109,7 +121,7 @@ type contestant struct {
 // train takes the usual epochs divided by shorter. It returns nil for a run that diverges.
 func (c contestant) train(samples *sample.Samples, shorter int) (*model.File, error) {
 	r, encoding := c.request, c.data.Encoding
-	r.Folds, r.Patience, r.Threshold, r.Data.Valid = 0, 0, "", ""
+	r.Single, r.Folds, r.Patience, r.Threshold, r.Data.Valid = true, 0, 0, "", ""
 	r.EvalEvery, r.EvalLast, r.EvalSamples = recipe.EvalOnlyAtEnd, 0, 1
 	if samples.Pictures == nil {
 		encoding = model.Encoding{Kind: model.ImageInput, PixelScale: samples.PixelScale}

@@ -20,15 +20,16 @@ const (
 // verdict compares the three by their loss, each with its logits scaled as suits it best.
 type verdict struct {
 	choice choice
-	// weight is that of the pixels' logits in the sum of both, where the encoder's is 1.
-	weight           float64
+	// weight is that of the pixels' logits in the sum of both, where the encoder's is 1. factor calibrates that sum.
+	weight, factor   float64
 	accuracy, losses [3]float64
 }
 
 func judge(encoder, pixels [][]float32, labels []int32, mayCombine bool) (v verdict) {
 	var losses [3][]float64
 	for i, logits := range [][][]float32{encoder, pixels} {
-		losses[i], v.accuracy[i] = calibratedLosses(logits, labels), accuracy(logits, labels)
+		losses[i], _ = calibratedLosses(logits, labels)
+		v.accuracy[i] = accuracy(logits, labels)
 	}
 	for weight := 0.25; weight <= 16; weight *= math.Sqrt2 {
 		sums := make([][]float32, len(labels))
@@ -37,8 +38,8 @@ func judge(encoder, pixels [][]float32, labels []int32, mayCombine bool) (v verd
 				sums[i] = append(sums[i], z+float32(weight)*pixels[i][class])
 			}
 		}
-		if tried := calibratedLosses(sums, labels); losses[both] == nil || floats.Sum(tried) < floats.Sum(losses[both]) {
-			losses[both], v.accuracy[both], v.weight = tried, accuracy(sums, labels), weight
+		if tried, factor := calibratedLosses(sums, labels); losses[both] == nil || floats.Sum(tried) < floats.Sum(losses[both]) {
+			losses[both], v.accuracy[both], v.weight, v.factor = tried, accuracy(sums, labels), weight, factor
 		}
 	}
 	for i := range losses {
@@ -63,7 +64,7 @@ func (v verdict) String() string {
 }
 
 // calibratedLosses returns each row's cross-entropy, under the factor on the logits that gives the least in all.
-func calibratedLosses(logits [][]float32, labels []int32) (least []float64) {
+func calibratedLosses(logits [][]float32, labels []int32) (least []float64, best float64) {
 	scaled := make([]float64, len(logits[0]))
 	for factor := 1.0 / 64; factor <= 8; factor *= math.Sqrt2 {
 		losses := make([]float64, len(labels))
@@ -71,15 +72,17 @@ func calibratedLosses(logits [][]float32, labels []int32) (least []float64) {
 			for class, z := range logits[i] {
 				scaled[class] = factor * float64(z)
 			}
-			losses[i] = floats.LogSumExp(scaled) - scaled[label]
+			// A trace of doubt in the labels keeps the factor finite where every row is right.
+			doubt := 1 / float64(len(labels)+2)
+			losses[i] = floats.LogSumExp(scaled) - (1-doubt)*scaled[label] - doubt*stat.Mean(scaled, nil)
 		}
 		// The loss is convex in the factor.
 		if least != nil && floats.Sum(losses) > floats.Sum(least) {
 			break
 		}
-		least = losses
+		least, best = losses, factor
 	}
-	return least
+	return least, best
 }
 
 func accuracy(logits [][]float32, labels []int32) (share float64) {

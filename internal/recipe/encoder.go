@@ -6,6 +6,7 @@ import (
 
 	"github.com/trish-gpu/trish-gpu/internal/data/spec"
 	"github.com/trish-gpu/trish-gpu/internal/data/words"
+	"github.com/trish-gpu/trish-gpu/internal/encoder/hub"
 	"github.com/trish-gpu/trish-gpu/internal/usage"
 	"github.com/trish-gpu/trish-gpu/model"
 )
@@ -20,6 +21,8 @@ func (r Request) chooseEncoder(isNamedSet bool) (string, error) {
 		return "", usage.Errorf("%s works on pixels, and --encoder %s gives features in their place; leave one of them out", forPixels, given)
 	case isName:
 		return given, nil
+	case isNamedSet && given == spec.AutoEncoder && forPixels == "" && r.Init == "":
+		return hub.Pictures, nil
 	case isNamedSet || r.Init != "":
 		return "", nil
 	case forPixels != "":
@@ -47,7 +50,7 @@ func (r Request) pixelFlag() string {
 // suitsLinear reports whether the inputs are nothing but what texts or an encoder's pictures give, which a linear model suits.
 func suitsLinear(encoding model.Encoding) bool {
 	if encoding.Pictures != nil {
-		return len(encoding.Columns) == 0
+		return true
 	}
 	return len(encoding.Columns) > 0 && !slices.ContainsFunc(encoding.Columns, func(c model.Column) bool { return c.Inputs() > 0 && c.Role != model.TextColumn })
 }

@@ -26,7 +26,7 @@ func (r Request) namedSet() (*catalog.Set, error) {
 // preset returns the paper's settings for a named set, if the network is the paper's for it, however that is spelled.
 func (r Request) preset() *catalog.Preset {
 	set, _ := r.namedSet()
-	if set == nil {
+	if encoder, _ := r.chooseEncoder(true); set == nil || encoder != "" {
 		return nil
 	}
 	layers := r.givenLayers()

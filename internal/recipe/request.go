@@ -120,7 +120,7 @@ func (r Request) Source() (Source, error) {
 	}
 	if file := r.InitFile; file != nil {
 		source.Schema = initSchema(file, source)
-		if set != nil && set.NonZeros == 0 {
+		if set != nil && set.NonZeros == 0 && file.Encoding.Pictures == nil {
 			source.PixelScale = cmp.Or(source.PixelScale, file.Encoding.PixelScale)
 		}
 	}

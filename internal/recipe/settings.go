@@ -35,6 +35,8 @@ type Settings struct {
 	Average string `json:"average,omitempty"`
 	// Beside has the layers of a network on pixels that was trained before the run, and is a part of its model.
 	Beside string `json:"beside,omitempty"`
+	// BesideFactor multiplies the outputs of the run's own network in that model.
+	BesideFactor float64 `json:"beside_factor,omitempty"`
 	// Patience, if positive, ends the run after so many evaluations with no better validation loss.
 	Patience int `json:"patience,omitempty"`
 	// Threshold is empty, AutoThreshold, or the probability above which the second of two classes is predicted.

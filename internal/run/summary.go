@@ -28,7 +28,9 @@ type Number = metrics.Number
 // model. They are NaN unless the status is Done, and so are those of a test split that the run lacks.
 type Summary struct {
 	// Task is absent from the records of earlier versions, whose models all classify.
-	Task      string           `json:"task,omitempty"`
+	Task string `json:"task,omitempty"`
+	// Encoder names the pretrained one, or is "none". Several are joined by commas.
+	Encoder   string           `json:"encoder,omitempty"`
 	Status    Status           `json:"status"`
 	Device    string           `json:"device"`
 	Precision engine.Precision `json:"precision"`

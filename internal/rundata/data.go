@@ -107,6 +107,9 @@ func open(ctx context.Context, s recipe.Source, listener Listener) (*read.Opened
 		set, err := dataset.LoadNamed(ctx, s.Dataset, dataset.NamedOptions{
 			Dir: s.Dir, Mirror: s.Mirror, Offline: s.Offline, Progress: listener.Download, Log: listener.Note,
 		})
+		if err == nil {
+			err = encodeNamed(set, s, listener.options(ctx, s))
+		}
 		return &read.Opened{Set: set}, err
 	}
 	s.Read.Test = ShortPath(s.Read.Test)

@@ -11,6 +11,8 @@ import (
 
 	"github.com/trish-gpu/trish-gpu/dataset"
 	"github.com/trish-gpu/trish-gpu/internal/data/embedding"
+	"github.com/trish-gpu/trish-gpu/internal/data/feature"
+	"github.com/trish-gpu/trish-gpu/internal/data/format/input"
 	"github.com/trish-gpu/trish-gpu/internal/data/read"
 	"github.com/trish-gpu/trish-gpu/internal/data/spec"
 	"github.com/trish-gpu/trish-gpu/internal/encoder/hub"
@@ -85,4 +87,32 @@ func restoreEncoders(schema *spec.Schema, runner embedding.Runner) error {
 		}
 	}
 	return nil
+}
+
+// encodeNamed gives a named set's images to the encoder that the user has named, or that the --init model has.
+func encodeNamed(set *read.Set, source recipe.Source, options spec.Options) (err error) {
+	if source.Schema != nil && source.Schema.Encoding.Pictures != nil {
+		if err = restoreEncoders(source.Schema, spec.RunnerOf(options)); err == nil {
+			set.Train, err = feature.EncodeSamples(source.Schema.Encoding, set.Train, spec.RunnerOf(options))
+		}
+	} else if spec.NamesEncoder(options) {
+		set.Train, err = feature.FitEncoder(spec.Reading{Options: options, Notes: (*input.Notes)(&set.Notes)}, set.Train)
+	} else {
+		return nil
+	}
+	if err != nil {
+		return err
+	}
+	set.Encoding = *set.Train.Encoding
+	set.Test, err = feature.EncodeSamples(set.Encoding, set.Test, spec.RunnerOf(options))
+	return err
+}
+
+// EncoderNames returns those of the data's encoders, or "none".
+func (d *Data) EncoderNames() string {
+	var names []string
+	for _, e := range d.Encoding.Encoders {
+		names = append(names, e.Name)
+	}
+	return cmp.Or(strings.Join(names, ","), spec.NoEncoder)
 }

@@ -11,6 +11,7 @@ import (
 	"strings"
 
 	"github.com/trish-gpu/trish-gpu/dataset"
+	"github.com/trish-gpu/trish-gpu/internal/data/feature"
 	"github.com/trish-gpu/trish-gpu/internal/data/format/picture"
 	"github.com/trish-gpu/trish-gpu/internal/data/frame"
 	"github.com/trish-gpu/trish-gpu/internal/data/read"
@@ -157,12 +158,17 @@ func namedTestSplit(ctx context.Context, source recipe.Source, file *model.File,
 	if file.Encoding.SparseScaling != nil {
 		return nil, fmt.Errorf("the model scales the values of its own files, and %s is read as it is; give its test file with --test", source.Dataset)
 	}
-	source.PixelScale = 0
+	source.PixelScale, source.Read.Encoder = 0, ""
 	data, err := Load(ctx, source, listener)
 	if err != nil {
 		return nil, err
 	}
 	split, input := data.Test, file.Net.Spec.Input
+	if file.Encoding.Pictures != nil {
+		if split, err = feature.EncodeSamples(file.Encoding, split, listener.runner(ctx, source)); err != nil {
+			return nil, err
+		}
+	}
 	if split.Sparse != nil && file.Encoding.Kind == model.SparseInput {
 		split = withWidth(split, input.Size())
 	}

@@ -30,7 +30,7 @@ func (j *job) finish() error {
 	if j.plan.Validates() {
 		file, err = j.selectModel()
 	} else if needsFile {
-		file = j.modelOf(valuesOf(states), 1)
+		file = j.modelOf(valuesOf(states), cmp.Or(j.plan.BesideFactor, 1))
 		file.Beside = j.options.Beside
 		file.Threshold = j.plan.GivenThreshold()
 		err = j.calibrate(file, nil)

@@ -222,7 +222,7 @@ func (j *job) summary(status run.Status) run.Summary {
 		nan := run.Number(math.NaN())
 		s = run.Summary{TrainLoss: nan, TrainAccuracy: nan, TestLoss: nan, TestAccuracy: nan}
 	}
-	s.Task = j.task().Name()
+	s.Task, s.Encoder = j.task().Name(), j.data.EncoderNames()
 	s.Status, s.Device, s.Precision = status, j.engine.Device(), j.engine.Precision()
 	s.Steps, s.Epochs, s.Cases = j.Steps, run.Number(j.epoch()), j.Cases
 	s.DataWarnings = j.data.Warnings

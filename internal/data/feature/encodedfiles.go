@@ -2,7 +2,6 @@ package feature
 
 import (
 	"errors"
-	"math"
 
 	"github.com/trish-gpu/trish-gpu/internal/data/embedding"
 	"github.com/trish-gpu/trish-gpu/internal/data/format/input"
@@ -70,9 +69,9 @@ func (d *encodedFiles) screen() (*input.BadRows, error) {
 }
 
 func (d *encodedFiles) fit(rows []int) (model.Shape, model.Encoding, error) {
-	encoding := d.encodedPictures.fit(rows, math.Sqrt(float64(d.encoder.Features)))
+	encoding := d.encodedPictures.fit(rows)
 	encoding.WhiteLevel = uint16(d.white)
-	d.files.Notes.Add("The pictures go through the pretrained encoder %s (licence: %s); --encoder none trains on their pixels.", d.encoder.Name, d.encoder.Licence)
+	d.files.Notes.Add(encoderNote, d.encoder.Name, d.encoder.Licence)
 	if d.white != 0 {
 		d.files.Notes.Add(whiteNote, d.white)
 	}
@@ -80,7 +79,7 @@ func (d *encodedFiles) fit(rows []int) (model.Shape, model.Encoding, error) {
 }
 
 func (d *encodedFiles) transform(schema *spec.Schema, rows []int) (*sample.Samples, error) {
-	return d.samples(schema, rows, nil)
+	return d.samples(schema, rows)
 }
 
 // Shots returns, for each row of the frame, the first row that shows the same object. Rows with a negative class stand alone.

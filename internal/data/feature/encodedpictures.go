@@ -6,6 +6,7 @@ import (
 	"errors"
 	"fmt"
 	"image"
+	"math"
 	"slices"
 	"sync"
 
@@ -23,7 +24,7 @@ import (
 type encodedPictures struct {
 	runner  embedding.Runner
 	encoder *model.Encoder
-	// small is the size of a thumbnail.
+	// small is the size of a thumbnail, or zero for none.
 	small model.Shape
 	// key and square give a row's hash and its pixels for the encoder.
 	key    func(row int) (embedding.Key, error)
@@ -48,7 +49,7 @@ func (p *encodedPictures) encode(count int, rows []int, refuse func(row int, err
 		}
 		pictures[i] = embedding.Picture{Key: p.keys[row], Pixels: func() ([]byte, error) {
 			pixels, err := p.square(row)
-			if err == nil {
+			if err == nil && p.small.Height > 0 {
 				p.thumbnails[row] = thumbnail(pixels, p.small)
 			}
 			return pixels, err
@@ -80,28 +81,26 @@ func thumbnail(square []byte, shape model.Shape) []byte {
 	return planes
 }
 
-// fit returns the encoding of pictures whose inputs have about this length.
-func (p *encodedPictures) fit(rows []int, length float64) model.Encoding {
+const encoderNote = "The pictures go through the pretrained encoder %s (licence: %s); --encoder none trains on their pixels."
+
+// fit returns the encoding that standardises these rows' features.
+func (p *encodedPictures) fit(rows []int) model.Encoding {
 	return model.Encoding{
 		Kind: model.ImageInput, PixelScale: byteScale, Encoders: []*model.Encoder{p.encoder}, ImageShape: p.small,
-		Pictures: fitEmbedding(p.encoder.Features, rows, func(row int) []float32 { return p.features[row] }, true, length),
+		Pictures: fitEmbedding(p.encoder.Features, rows, func(row int) []float32 { return p.features[row] }, true, math.Sqrt(float64(p.encoder.Features))),
 	}
 }
 
-// samples returns the values of these rows. Where there are columns beside the pictures, beside has their dense samples.
-func (p *encodedPictures) samples(schema *spec.Schema, rows []int, beside *sample.Samples) (*sample.Samples, error) {
+// samples returns the values of these rows.
+func (p *encodedPictures) samples(schema *spec.Schema, rows []int) (*sample.Samples, error) {
 	if err := checkHeld(len(rows), schema.Shape, 4); err != nil {
 		return nil, err
 	}
 	size, scaling := schema.Shape.Size(), schema.Encoding.Pictures
 	s := &sample.Samples{Dense: make([]float32, len(rows)*size), Keys: make([]uint64, len(rows))}
-	others := size - scaling.Inputs()
 	for i, row := range rows {
-		embed(s.Dense[i*size+others:], scaling, p.features[row])
-		if s.Keys[i] = binary.LittleEndian.Uint64(p.keys[row][:]); beside != nil {
-			copy(s.Dense[i*size:], beside.Dense[i*others:][:others])
-			s.Keys[i] ^= beside.Keys[i]
-		}
+		embed(s.Dense[i*size:], scaling, p.features[row])
+		s.Keys[i] = binary.LittleEndian.Uint64(p.keys[row][:])
 	}
 	s.Pictures = &sample.Pictures{Rows: rows, Thumbnails: p.smallSamples, Mirror: func(rows []int, of *sample.Samples) (*sample.Samples, error) {
 		return p.mirror(scaling, rows, of)
@@ -161,9 +160,8 @@ func (p *encodedPictures) mirror(scaling *model.Embedding, rows []int, of *sampl
 	if err := mirrored.encodeAll(len(rows)); err != nil {
 		return nil, err
 	}
-	size := of.Shape.Size()
 	for i, features := range mirrored.features {
-		embed(of.Dense[(i+1)*size-len(features):], scaling, features)
+		embed(of.Dense[i*len(features):], scaling, features)
 	}
 	of.Pictures = &sample.Pictures{Rows: sample.All(len(rows)), Thumbnails: mirrored.smallSamples}
 	return of, nil
@@ -186,9 +184,6 @@ func picturesFor(encoding model.Encoding, runner embedding.Runner) *encodedPictu
 
 // encodeImages is Images for a model that has an encoder.
 func encodeImages(schema *spec.Schema, images []image.Image) (*sample.Samples, error) {
-	if len(schema.Encoding.Columns) > 0 {
-		return nil, errors.New("the model takes a table's columns beside each picture, so it needs that table's file")
-	}
 	p := picturesFor(schema.Encoding, embedding.Runner{})
 	p.key = func(i int) (embedding.Key, error) {
 		if images[i] == nil || images[i].Bounds().Empty() {
@@ -202,7 +197,7 @@ func encodeImages(schema *spec.Schema, images []image.Image) (*sample.Samples, e
 	if err := p.encodeAll(len(images)); err != nil {
 		return nil, err
 	}
-	samples, err := p.samples(schema, sample.All(len(images)), nil)
+	samples, err := p.samples(schema, sample.All(len(images)))
 	if err == nil {
 		complete(samples, schema, len(images))
 	}

@@ -87,7 +87,7 @@ func (t *table) noteCutTexts() {
 // runEncoders prepares these rows for the steps. It returns their Samples.Keys, or nil where no column has an encoder.
 func (t *table) runEncoders(encoders []*model.Encoder, rows []int) (keys []uint64, err error) {
 	for i, column := range t.Columns {
-		if column.Embedding == nil {
+		if column.Embedding == nil || column.Role != model.TextColumn {
 			continue
 		}
 		if _, err := t.encodeTexts(encoders[column.Embedding.Encoder], t.Sources[i], rows); err != nil {
@@ -99,6 +99,9 @@ func (t *table) runEncoders(encoders []*model.Encoder, rows []int) (keys []uint6
 		for _, s := range t.steps {
 			_, _ = key.Write(s.source.Cell(rows[i]))
 			_, _ = key.Write([]byte{0})
+		}
+		if t.pictures != nil {
+			_, _ = key.Write(t.pictures.keys[rows[i]][:])
 		}
 		keys = append(keys, key.Sum64())
 	}

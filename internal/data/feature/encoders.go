@@ -26,7 +26,7 @@ func getEncoder(r spec.Reading, pictures bool, usual string, known []*model.Enco
 		}
 		if takesPictures == pictures {
 			name = r.Options.Encoder
-		} else if pictures || !r.Pictures {
+		} else if !r.Pictures {
 			return nil, UnusedEncoder(r.Options.Encoder)
 		}
 	}

@@ -67,7 +67,7 @@ func (t *table) features() (columns []int) {
 		// Words that differ in nearly every row are an id, whatever their column is called.
 		isText := t.Schema == nil && !t.isFitted && column.Role == model.CategoryColumn &&
 			(source.StartsAsProse() || 20*source.Distinct(source.Len()) < 19*source.Len())
-		if isText || column.Inputs() > 0 {
+		if isText || column.Role == model.PictureColumn || column.Inputs() > 0 {
 			columns = append(columns, i)
 		}
 	}
@@ -84,7 +84,9 @@ func (t *table) entries() leak.Entries {
 	}
 	return func(row int, use func(uint64)) {
 		for place, i := range columns {
-			if t.Columns[i].Role != model.NumberColumn {
+			if t.Columns[i].Role == model.PictureColumn {
+				hashBytes(place, t.pictures.keys[row][:], 2, use)
+			} else if t.Columns[i].Role != model.NumberColumn {
 				hashBytes(place, t.Sources[i].Cell(row), pieces[i], use)
 			} else if value, _ := t.Sources[i].Number(row); !math.IsNaN(value) {
 				use(leak.Entry(place, math.Float64bits(value)))

@@ -49,6 +49,7 @@ func (t *table) fit(rows []int) (shape model.Shape, encoding model.Encoding, err
 		}
 		return nil
 	})
+	t.fitPictures(rows)
 	if err := t.fitText(rows, surveys); err != nil {
 		return shape, encoding, err
 	}

@@ -41,17 +41,21 @@ type transformer interface {
 // New returns the pipeline of a frame whose columns have their roles.
 func New(r *role.Roles) (p *Pipeline, err error) {
 	p = &Pipeline{Schema: r.Schema, roles: r}
+	var grid *pixels
 	switch block := r.Frame.Block(); {
 	case block == nil && r.WantsPixels():
-		p.inputs, err = tablePixels(r)
+		grid, err = tablePixels(r)
 	case block == nil:
 		p.inputs = &table{Roles: r}
 	case block.Kind == frame.PictureKind:
 		p.inputs, err = newPictures(r, block.Pictures)
 	case block.Kind == frame.ArrayKind:
-		p.inputs, err = arrayPixels(r, block.Array)
+		grid, err = arrayPixels(r, block.Array)
 	default:
 		p.inputs, err = newSparse(r, block.Sparse)
+	}
+	if grid != nil {
+		p.inputs = grid.orEncoded()
 	}
 	return p, err
 }

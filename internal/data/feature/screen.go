@@ -30,6 +30,9 @@ func (t *table) screen() (*input.BadRows, error) {
 			}
 		}
 	})
+	if err := t.screenPictures(); err != nil {
+		return f.Bad, err
+	}
 	if f.Bad.Len() > 0 {
 		t.Labels.Drop(f.IsBad)
 	}

@@ -28,6 +28,8 @@ func (t *table) newStep(column *model.Column, source *frame.Column) step {
 			return encodedStep{text, func() []encodedText { return t.encoded[source] }}
 		}
 		return text
+	case column.Role == model.PictureColumn:
+		return pictureStep{column.Embedding, t}
 	case column.Pixels > 0:
 		return listStep{column, source}
 	}

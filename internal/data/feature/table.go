@@ -30,6 +30,7 @@ type table struct {
 	encoders []*model.Encoder
 	encoded  map[*frame.Column][]encodedText
 	cut      map[*frame.Column]cutTexts
+	pictures *encodedPictures
 	isFitted bool
 	// keyed lists the columns that the pipeline's keys were made of.
 	keyed []int

@@ -83,7 +83,7 @@ func (t *table) fitText(rows []int, surveys []survey) error {
 	for _, i := range found {
 		t.Columns[i] = model.Column{Name: t.Columns[i].Name, Role: model.TextColumn}
 	}
-	most, deviation, alone := mostWordsAlone, 0.0, !t.hasFeatures(surveys)
+	most, deviation, alone := mostWordsAlone, 0.0, !t.hasFeatures(surveys) && t.pictures == nil
 	if !alone {
 		if most = mostWordsBeside; t.Options.Scaling == scaling.Bins {
 			deviation = besideRamps

@@ -36,7 +36,10 @@ func (s *Source) adoptTable(f *frame.Frame) error {
 	const mostColumns = 256 // a row of pixels has more
 	s.ignoreBookkeeping(f)
 	forImages := s.WantsPixels() && (s.Schema == nil || len(s.Schema.Encoding.Columns) == 0)
-	if s.Frame = f; s.isCandidate || s.Schema != nil && !forImages || len(f.Columns) > mostColumns || f.Block() != nil {
+	if s.Frame = f; s.pictureColumn() >= 0 && !s.isCandidate {
+		s.locateModelsPictures(f, s.pictureColumn())
+	}
+	if s.isCandidate || s.Schema != nil && !forImages || len(f.Columns) > mostColumns || f.Block() != nil {
 		return nil
 	}
 	// A table that is of no use on its own may name its files by bare numbers.
@@ -53,6 +56,9 @@ func (s *Source) adoptTable(f *frame.Frame) error {
 	case l == nil:
 		return fmt.Errorf("%v names image files, such as %s, and none of them is in the table's folder or below it",
 			f.Columns[at], input.Quote(f.Columns[at].Cell(f.Len()/2)))
+	case !forImages && l.wantsPictureColumn():
+		locatePictures(l.names, l.files)
+		return nil
 	case !forImages && hasFeatures(f):
 		s.Notes.Add("The table's own columns are the features. To train on the images in %v, give their folder, or pass --shape.", l.names)
 		return nil

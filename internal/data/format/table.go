@@ -18,7 +18,7 @@ func (s *Source) loadTable(file *input.File) error {
 		return errors.New("this is a table in a text file, to which --sheet doesn't apply")
 	}
 	options := s.tableOptions()
-	if s.UsePart != nil && s.Takes(model.TableInput) {
+	if s.UsePart != nil && s.Takes(model.TableInput) && s.pictureColumn() < 0 {
 		options.PartBytes, options.UsePart = s.PartBytes, func(part *frame.Frame) error {
 			s.Frame = part
 			return s.UsePart()

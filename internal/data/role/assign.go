@@ -64,6 +64,9 @@ func (r *Roles) assign() (err error) {
 // givenRoles returns those that the user or the file has given.
 func (r *Roles) givenRoles() (roles map[*frame.Column]model.Role, err error) {
 	roles = make(map[*frame.Column]model.Role)
+	if at := slices.IndexFunc(r.Frame.Columns, func(c *frame.Column) bool { return c.Pictures != nil }); at >= 0 {
+		roles[r.Frame.Columns[at]], r.id = model.PictureColumn, r.Frame.Columns[at]
+	}
 	for _, reference := range r.Options.Ignore {
 		column, err := r.Frame.Find(reference)
 		if err != nil {

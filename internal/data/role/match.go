@@ -21,7 +21,7 @@ func (r *Roles) match() (err error) {
 	for i, column := range slices.Backward(r.Columns) {
 		if column.Role == model.LabelColumn {
 			r.label = r.Sources[i]
-		} else if column.Role == model.IDColumn && r.Sources[i] != nil {
+		} else if (column.Role == model.IDColumn || column.Role == model.PictureColumn) && r.Sources[i] != nil {
 			r.id = r.Sources[i]
 		}
 	}

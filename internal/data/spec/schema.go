@@ -55,7 +55,7 @@ type Reading struct {
 	Training bool
 	// Labelled is false where labels are neither needed nor read.
 	Labelled bool
-	// Pictures is set for a table's columns that stand beside one of pictures.
+	// Pictures is set for a table that has a column of pictures beside its others.
 	Pictures bool
 	Notes    *input.Notes
 }
