@@ -26,6 +26,8 @@ struct Range {
     unsigned first, count;
 
     DEVICE unsigned last() const { return first + count - 1; }
+    // An empty range is never walked, but it is divided by.
+    DEVICE unsigned radix() const { return max(count, 1); }
 };
 
 // The part of [begin, end) that lies in [0, limit).
@@ -56,9 +58,8 @@ struct Odometer {
     unsigned high, middle, low;
     unsigned high_step, middle_step, low_step;
 
-    // An empty depth has a radix of 0.
-    DEVICE Odometer(unsigned start, unsigned middle_radix, unsigned low_radix)
-        : middles(max(middle_radix, 1)), lows(max(low_radix, 1)), high(start / lows / middles), middle(start / lows % middles), low(start % lows),
+    DEVICE Odometer(unsigned start, unsigned middles, unsigned lows)
+        : middles(middles), lows(lows), high(start / lows / middles), middle(start / lows % middles), low(start % lows),
           high_step(STEP / lows / middles), middle_step(STEP / lows % middles), low_step(STEP % lows) {}
 
     DEVICE void advance() {
@@ -87,7 +88,7 @@ struct ForwardOperands {
 
     DEVICE ForwardOperands(const Value* weights_, const Value* image, const Conv& conv, unsigned pooled)
         : weights(weights_), image(image), conv(conv), work(locate<C>(blockIdx.x, conv.outputs, conv.output_offset(1, 0, 0) >> 2 * pooled, pooled)),
-          taps(find_taps()), slice(conv.inputs * taps.area(), blockIdx.y, gridDim.y), k(slice.begin + Right::depth()), digits(k, taps.y.count, taps.x.count) {
+          taps(find_taps()), slice(conv.inputs * taps.area(), blockIdx.y, gridDim.y), k(slice.begin + Right::depth()), digits(k, taps.y.radix(), taps.x.radix()) {
         weights += conv.weight_offset(0, taps.y.first, taps.x.first) + work.row;
         const unsigned span = work.span(C::COLUMNS), across = conv.across >> pooled;
         UNROLL for (unsigned i = 0; i < Right::COUNT; i++) {
@@ -158,8 +159,8 @@ struct InputGradientOperands {
           down(blockIdx.x % phases / phases_across, conv.height, conv), across(blockIdx.x % phases % phases_across, conv.width, conv),
           work(locate<C>(blockIdx.x / phases, conv.inputs, down.pixels * across.pixels * conv.lanes)), taps(find_taps()),
           tap_depth(divide_up(conv.outputs, C::STEP) * C::STEP), slice(taps.area() * tap_depth, blockIdx.y, gridDim.y), k(slice.begin) {
-        const unsigned tap = k / tap_depth, taps_across = max(taps.x.count, 1);
-        tap_y = tap / taps_across, tap_x = tap % taps_across, output = k % tap_depth;
+        const unsigned tap = k / tap_depth;
+        tap_y = tap / taps.x.radix(), tap_x = tap % taps.x.radix(), output = k % tap_depth;
         weights += conv.weight_offset(work.row, down.first_tap + taps.y.first * conv.stride, across.first_tap + taps.x.first * conv.stride);
         UNROLL for (unsigned i = 0; i < Right::COUNT; i++) {
             const unsigned column = work.column + Right::place(i), pixel = column / conv.lanes;
@@ -210,16 +211,18 @@ struct WeightGradientOperands {
     Work work;
     Box pixels;
     Slice<C::STEP> slice;
-    unsigned k;
+    int remaining;
     Odometer<C::STEP> digits;
+    unsigned corner;  // of the thread's first pack of the gradient
     // Where each pack's tap lies in the image, at the first of the pixels.
     const Value* lines[Left::COUNT];
     unsigned dy[Left::COUNT], dx[Left::COUNT];
 
-    DEVICE WeightGradientOperands(const Value* image, const Value* gradient_, const Value* ones, const Conv& conv, unsigned rows)
-        : gradient(gradient_), conv(conv), work(locate<C>(blockIdx.x, rows, conv.padded_outputs())), pixels(find_pixels()),
-          slice(pixels.area() * conv.lanes, blockIdx.y, gridDim.y), k(slice.begin + Left::depth()), digits(k, pixels.x.count, conv.lanes) {
-        gradient += conv.output_offset(work.column, pixels.y.first, pixels.x.first);
+    DEVICE WeightGradientOperands(const Value* image, const Value* gradient, const Value* ones, const Conv& conv, unsigned rows)
+        : gradient(gradient), conv(conv), work(locate<C>(blockIdx.x, rows, conv.padded_outputs())), pixels(find_pixels()),
+          slice(pixels.area() * conv.lanes, blockIdx.y, gridDim.y), remaining(slice.end - slice.begin - Left::depth()),
+          digits(slice.begin + Left::depth(), pixels.x.radix(), conv.lanes) {
+        corner = conv.output_offset(work.column + Right::place(0), pixels.y.first, pixels.x.first);
         UNROLL for (unsigned i = 0; i < Left::COUNT; i++) {
             const unsigned row = work.row + Left::place(i), tap = row / conv.inputs;
             const bool weight = tap < conv.taps();
@@ -242,16 +245,16 @@ struct WeightGradientOperands {
     }
 
     DEVICE Source left(unsigned i) const {
-        const bool within = k < slice.end;
+        const bool within = remaining > 0;
         const unsigned y = digits.high * conv.stride, x = digits.middle * conv.stride;
         return {lines[i] + (conv.offset(0, y, x) + digits.low),
                 bool(conv.inside((within ? y : NOWHERE) + dy[i], x + dx[i]) | (dy[i] == (within ? ONES : ONES + 1)))};
     }
     DEVICE Source right(unsigned i) const {
-        return {gradient + (conv.output_offset(0, digits.high, digits.middle) + digits.low + conv.output_offset(Right::place(i), 0, 0)),
-                bool((k < slice.end) & (work.column + Right::place(i) < conv.outputs))};
+        return {gradient + (conv.output_offset(0, digits.high, digits.middle) + digits.low + corner + conv.output_offset(i * C::COLUMNS / Right::COUNT, 0, 0)),
+                bool((remaining > 0) & (work.column + Right::place(i) < conv.outputs))};
     }
-    DEVICE void advance() { k += C::STEP, digits.advance(); }
+    DEVICE void advance() { remaining -= C::STEP, digits.advance(); }
     DEVICE unsigned row_offset(unsigned row) const {
         const unsigned tap = row / conv.inputs;
         return (tap < conv.taps() ? row % conv.inputs * conv.taps() + tap : row) * work.columns;
