@@ -51,30 +51,62 @@ func (d *device) alloc(size int) (plan.Pointer, error) {
 	return plan.Pointer(memory), nil
 }
 
-func (d *device) launch(launches ...plan.Launch) error {
+func (d *device) function(kernel string) (cu.Function, error) {
+	function, ok := d.functions.Load(kernel)
+	if !ok {
+		return cu.Function{}, fmt.Errorf("there is no kernel %s", kernel)
+	}
+	return function.(cu.Function), nil
+}
+
+// allowShared asks for the shared memory that is not granted unasked.
+func (d *device) allowShared(launches []plan.Launch) error {
 	for _, l := range launches {
-		args := make([]unsafe.Pointer, len(l.Args))
-		for i := range args {
-			args[i] = unsafe.Pointer(&l.Args[i])
+		function, err := d.function(l.Kernel)
+		if err == nil && l.Shared > plan.GrantedShared {
+			err = driver.AllowShared(function, l.Shared)
 		}
-		function, ok := d.functions.Load(l.Kernel)
-		if !ok {
-			return fmt.Errorf("there is no kernel %s", l.Kernel)
-		}
-		if l.Shared > plan.GrantedShared {
-			if err := driver.AllowShared(function.(cu.Function), l.Shared); err != nil {
-				return err
-			}
-		}
-		if err := function.(cu.Function).Launch(l.Grid[0], l.Grid[1], 1, l.Threads, 1, 1, l.Shared, d.stream, args); err != nil {
+		if err != nil {
 			return err
 		}
 	}
 	return nil
 }
 
+func (d *device) enqueue(launches []plan.Launch) error {
+	for _, l := range launches {
+		args := make([]unsafe.Pointer, len(l.Args))
+		for i := range args {
+			args[i] = unsafe.Pointer(&l.Args[i])
+		}
+		function, err := d.function(l.Kernel)
+		if err == nil {
+			err = function.Launch(l.Grid[0], l.Grid[1], 1, l.Threads, 1, 1, l.Shared, d.stream, args)
+		}
+		if err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func (d *device) launch(launches ...plan.Launch) error {
+	if err := d.allowShared(launches); err != nil {
+		return err
+	}
+	return d.enqueue(launches)
+}
+
+// record returns a graph that the caller destroys. NVIDIA does not say that a kernel's limits may change during a capture.
+func (d *device) record(launches []plan.Launch) (*driver.Graph, error) {
+	if err := d.allowShared(launches); err != nil {
+		return nil, err
+	}
+	return driver.Capture(d.stream, func() error { return d.enqueue(launches) })
+}
+
 func (d *device) capture(launches []plan.Launch) (*driver.Graph, error) {
-	graph, err := driver.Capture(d.stream, func() error { return d.launch(launches...) })
+	graph, err := d.record(launches)
 	if err == nil {
 		d.onClose(graph.Destroy)
 	}

@@ -8,7 +8,6 @@ import (
 	"math/bits"
 	"slices"
 
-	"github.com/trish-gpu/trish-gpu/gpu/internal/driver"
 	"github.com/trish-gpu/trish-gpu/gpu/internal/plan"
 	"github.com/trish-gpu/trish-gpu/internal/engine"
 	"github.com/trish-gpu/trish-gpu/trish"
@@ -85,7 +84,7 @@ func worthTrying(choices []plan.Choice) []plan.Choice {
 
 // timeInGraph returns the seconds that the launches take when one graph repeats them, as the least of a few runs.
 func (d *device) timeInGraph(launches []plan.Launch, repeats int) (least float64, err error) {
-	graph, err := driver.Capture(d.stream, func() error { return d.launch(slices.Repeat(launches, repeats)...) })
+	graph, err := d.record(slices.Repeat(launches, repeats))
 	if err != nil {
 		return 0, err
 	}

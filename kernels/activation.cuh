@@ -16,8 +16,8 @@ DEVICE Normal normal(float x) {
     float density, t;
     asm("ex2.approx.ftz.f32 %0, %1;" : "=f"(density) : "f"(fmaf(-0.72134752f * x, x, -1.32574806f)));
     asm("rcp.approx.ftz.f32 %0, %1;" : "=f"(t) : "f"(fmaf(0.2316419f, fabsf(x), 1)));
-    const float ratio = t * fmaf(t, fmaf(t, fmaf(t, fmaf(t, 1.330274429f, -1.821255978f), 1.781477937f), -0.356563782f), 0.319381530f);
-    return {x < 0 ? density * ratio : fmaf(-density, ratio, 1), density};
+    const float tail = density * t * fmaf(t, fmaf(t, fmaf(t, fmaf(t, 1.330274429f, -1.821255978f), 1.781477937f), -0.356563782f), 0.319381530f);
+    return {x < 0 ? tail : 1 - tail, density};
 }
 
 template <class Function>

@@ -80,6 +80,7 @@ CUresult cuModuleUnload(CUmodule module) {
 
 CUresult cuFuncSetAttribute(CUfunction function, CUfunction_attribute attribute, int value) {
     ENTER();
+    TRY(forbid_in_capture());
     REQUIRE(owned(function), CUDA_ERROR_INVALID_HANDLE, "a kernel that this context has not loaded");
     REQUIRE(attribute == CU_FUNC_ATTRIBUTE_MAX_DYNAMIC_SHARED_SIZE_BYTES, CUDA_ERROR_NOT_SUPPORTED, "unknown attribute");
     REQUIRE(value >= 0 && value <= shared_limit() - int(function->static_shared()), CUDA_ERROR_INVALID_VALUE, function->name + ": more shared memory than the device has");

@@ -20,9 +20,6 @@ var update = flag.Bool("update", false, "rewrite the table in testdata")
 
 var architectures = []int{70, 80, 86, 89, 90, 120}
 
-// Every one of them grants a block this much shared memory without being asked.
-const sharedLimit = 48 << 10
-
 // figures are what the compiler's output shows of one kernel on one architecture.
 type figures struct {
 	registers, shared, stack, spills int
@@ -76,8 +73,9 @@ func check(t *testing.T, what string, f figures, product bool) {
 	if f.spills != 0 || f.stack != 0 {
 		t.Errorf("%s: %d bytes of spills and %d of stack", what, f.spills, f.stack)
 	}
-	if f.shared > sharedLimit {
-		t.Errorf("%s: %d bytes of shared memory", what, f.shared)
+	// A tile's launch asks for the dynamic shared memory that the card has, and counts on no other.
+	if f.shared > GrantedShared || product && f.shared > 0 {
+		t.Errorf("%s: %d bytes of static shared memory", what, f.shared)
 	}
 	if n := count(f.code, "ATOM") + count(f.code, "RED."); n != 0 {
 		t.Errorf("%s: %d atomic instructions", what, n)
@@ -201,7 +199,7 @@ func productShare(code []instruction) float64 {
 func table(all map[string][]figures) string {
 	text := "Read from ptxas 12.9.86 and its machine code, and not measured on a GPU. A cell's values are for sm_70 (in float32 only),\n" +
 		"sm_80, sm_86, sm_89, sm_90 and sm_120. The share is that of FFMA or HMMA among the main loop's instructions.\n\n" +
-		"| Kernel | Registers | Spills | Shared bytes | Products, % |\n|---|---|---|---|---|\n"
+		"| Kernel | Registers | Spills | Static shared bytes | Products, % |\n|---|---|---|---|---|\n"
 	for _, name := range slices.Sorted(maps.Keys(all)) {
 		var registers, shares []string
 		spills, shared := 0, 0
