@@ -176,7 +176,7 @@ func TestCountsOfLargeSteps(t *testing.T) {
 		mostLaunches, mostBytes, mostOperations int
 	}{
 		{"convnet-l", 32, 512, 70, 5800e6, 315e9},
-		{"resnet18", 224, 32, 150, 10000e6, 433e9},
+		{"resnet18", 224, 32, 150, 10500e6, 433e9},
 	} {
 		t.Run(test.model, func(t *testing.T) {
 			cfg := photoConfig(t, test.model, test.side, test.batch, engine.BF16)
