@@ -4,6 +4,8 @@ import (
 	"context"
 	"math"
 
+	"github.com/trish-gpu/trish-gpu/internal/data/sample"
+	"github.com/trish-gpu/trish-gpu/internal/data/split"
 	"github.com/trish-gpu/trish-gpu/internal/metrics"
 	"github.com/trish-gpu/trish-gpu/internal/recipe"
 	"github.com/trish-gpu/trish-gpu/internal/run"
@@ -28,17 +30,21 @@ func (j *job) scoreLater(ctx context.Context) error {
 	if err != nil || result.Status != run.Done {
 		return ctx.Err()
 	}
-	if hasFallen(j.summary(run.Done), result.Summary) {
+	if hasFallen(j.summary(run.Done), result.Summary, independent(j.data.Test), independent(data.Test)) {
 		later := run.HeldOut{Loss: result.TestLoss, Accuracy: result.TestAccuracy, Evaluated: result.TestEvaluated, Errors: (*metrics.Errors)(result.TestErrors)}
 		j.outcome.Later = &run.Later{By: by, HeldOut: later}
 	}
 	return nil
 }
 
-// hasFallen allows two standard errors, and what fewer rows and folds cost on their own.
-func hasFallen(now, later run.Summary) bool {
+// independent counts the samples, or their groups.
+func independent(s *sample.Samples) float64 {
+	return float64(len(split.Groups(s.Groups).Firsts(sample.All(s.Len()))))
+}
+
+// hasFallen allows two standard errors of scores on n and m samples, and what fewer rows and folds cost on their own.
+func hasFallen(now, later run.Summary, n, m float64) bool {
 	const points, share = 0.02, 0.1
-	n, m := float64(now.TestEvaluated), float64(later.TestEvaluated)
 	if now.TestErrors != nil && later.TestErrors != nil {
 		return float64(later.RMSE/now.RMSE) > 1+share+2*math.Sqrt(1/n+1/m)
 	}

@@ -7,6 +7,7 @@ import (
 
 	"github.com/trish-gpu/trish-gpu/internal/data/frame"
 	"github.com/trish-gpu/trish-gpu/internal/data/sample"
+	"github.com/trish-gpu/trish-gpu/internal/data/split"
 )
 
 // FileOrder returns each sample's place in time, if those that follow each other are far more alike than others, and else nil.
@@ -28,7 +29,8 @@ func FileOrder(s *sample.Samples) []float64 {
 		}
 		return sum
 	}
-	rows := sample.All(s.Len())
+	// A group's rows are alike for that reason alone.
+	rows := split.Groups(s.Groups).Firsts(sample.All(s.Len()))
 	if isSorted {
 		commonest := int32(slices.Index(counts, slices.Max(counts)))
 		rows = slices.DeleteFunc(rows, func(row int) bool { return s.Labels[row] != commonest })

@@ -108,7 +108,7 @@ func (r *Rows) warnOfLeaks(u *rule, training []int) {
 			features = append(features, i)
 		}
 	}
-	rows := frame.Spread(firstOfEach(u.Groups, training), min(max(mostCells/(1+len(features)), fewestRows), mostRows))
+	rows := frame.Spread(u.Groups.Firsts(training), min(max(mostCells/(1+len(features)), fewestRows), mostRows))
 	leaks := make([]*frame.Column, len(features))
 	_ = parallel.Each(len(features), func(n int) error { // nothing fails
 		if i := features[n]; leak.GivesAway(r.roles.Sources[i], r.roles.Columns[i].Role == model.NumberColumn, rows, u.labels) {

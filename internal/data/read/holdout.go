@@ -53,7 +53,7 @@ func (r *Rows) findGroup(u *rule) {
 	fewest := math.MaxInt
 	for _, c := range r.roles.Undeclared() {
 		groups := leak.RepeatingID(c, r.usable, u.labels)
-		if n := len(firstOfEach(groups, r.usable)); groups != nil && n < fewest {
+		if n := len(groups.Firsts(r.usable)); groups != nil && n < fewest {
 			u.group, u.Groups, fewest = c, groups, n
 		}
 	}
@@ -62,18 +62,6 @@ func (r *Rows) findGroup(u *rule) {
 		r.roles.Ignore(u.group)
 		r.Notes.Add("The ids in %v repeat, so each of their %d groups stays on one side of every split. --group names another column, or none.", u.group, fewest)
 	}
-}
-
-// firstOfEach returns one of these rows for each of their groups.
-func firstOfEach(groups split.Groups, rows []int) []int {
-	if groups == nil {
-		return rows
-	}
-	seen := make([]bool, len(groups))
-	return slices.DeleteFunc(slices.Clone(rows), func(row int) (isLater bool) {
-		isLater, seen[groups[row]] = seen[groups[row]], true
-		return isLater
-	})
 }
 
 func (r *Rows) findCopies(u *rule) {

@@ -30,6 +30,18 @@ func (g Groups) Join(other Groups) Groups {
 	return sets.Groups()
 }
 
+// Firsts returns the first of these rows in each of their groups.
+func (g Groups) Firsts(rows []int) []int {
+	if g == nil {
+		return rows
+	}
+	seen := make([]bool, slices.Max(g)+1)
+	return slices.DeleteFunc(slices.Clone(rows), func(row int) (isLater bool) {
+		isLater, seen[g[row]] = seen[g[row]], true
+		return isLater
+	})
+}
+
 // Sets are disjoint sets of rows. Each row points towards the first of its set.
 type Sets []int32
 
