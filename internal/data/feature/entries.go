@@ -7,6 +7,7 @@ import (
 
 	"github.com/trish-gpu/trish-gpu/internal/data/embedding"
 	"github.com/trish-gpu/trish-gpu/internal/data/format/picture"
+	"github.com/trish-gpu/trish-gpu/internal/data/frame"
 	"github.com/trish-gpu/trish-gpu/internal/data/leak"
 	"github.com/trish-gpu/trish-gpu/model"
 )
@@ -66,12 +67,25 @@ func (t *table) features() (columns []int) {
 		source := t.Sources[i]
 		// Words that differ in nearly every row are an id, whatever their column is called.
 		isText := t.Schema == nil && !t.isFitted && column.Role == model.CategoryColumn &&
-			(source.StartsAsProse() || 20*source.Distinct(source.Len()) < 19*source.Len())
+			(source.StartsAsProse() || repeats(source))
 		if isText || column.Role == model.PictureColumn || column.Inputs() > 0 {
 			columns = append(columns, i)
 		}
 	}
 	return columns
+}
+
+// repeats reports whether a twentieth of the cells or more repeat an earlier one. Most columns show that early.
+func repeats(c *frame.Column) bool {
+	seen := make(map[string]bool)
+	for row := range c.Len() {
+		if cell := c.Cell(row); !seen[string(cell)] {
+			seen[string(cell)] = true
+		} else if 20*(row+1-len(seen)) >= c.Len() {
+			return true
+		}
+	}
+	return false
 }
 
 func (t *table) entries() leak.Entries {

@@ -98,6 +98,8 @@ func (c *Column) Number(row int) (float64, error) {
 	if c.Kind == NumberKind {
 		value = c.typed(row)
 		ok = math.Abs(value) <= math.MaxFloat64
+	} else if page := row / pageRows; c.mark == '.' && page < len(c.parsed) && c.parsed[page] != nil && !math.IsNaN(c.parsed[page][row%pageRows]) {
+		value, ok = c.parsed[page][row%pageRows], true
 	} else {
 		cell = c.Cell(row)
 		value, ok = parseNumber(cell, c.mark)

@@ -17,6 +17,9 @@ type profile struct {
 	// largest is the highest magnitude of a number.
 	largest      float64
 	hasFractions bool
+	// parsed keeps the numbers of text by its pages, as read with a decimal point. NaN is any other cell.
+	// A page of short cells has none, since those are quick to read again and would take several times their memory.
+	parsed [][]float64
 }
 
 func (p *profile) count(row int, kind reading, value float64) {
@@ -61,8 +64,19 @@ func (c *Column) extendProfile(cells *cells) {
 	}
 	for ; p.rows < end; p.rows++ {
 		cell := cells.at(p.rows)
-		if kind, value := readingOf(cell); kind != notNumber || !IsMissingNumber(cell) {
+		kind, value := readingOf(cell)
+		if kind != notNumber || !IsMissingNumber(cell) {
 			p.count(p.rows, kind, value)
+		}
+		page := p.rows / pageRows
+		if p.rows%pageRows == 0 {
+			const longCell = 4
+			if p.parsed = append(p.parsed, nil); page < len(cells.full) && p.counts[notNumber] == 0 && len(cells.full[page].text) >= longCell*pageRows {
+				p.parsed[page] = slices.Repeat([]float64{math.NaN()}, pageRows)
+			}
+		}
+		if p.parsed[page] != nil && (kind == eitherMark || kind == pointOnly || kind == pointUnsure) {
+			p.parsed[page][p.rows%pageRows] = value
 		}
 	}
 	c.profile = p

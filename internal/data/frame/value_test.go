@@ -76,3 +76,23 @@ func TestTheWholeColumnDecidesTheOrderOfDates(t *testing.T) {
 		}
 	}
 }
+
+func TestKeptNumbersAreThoseOfTheText(t *testing.T) {
+	spellings := []string{"12.25", "-0.0000", "1e-300", "$1,234.50", "NA", "1.234", "(12.5)", "7.5%", "1,234", "12345"}
+	var values []Value
+	for row := range 2*pageRows + 5 {
+		values = append(values, Text([]byte(spellings[row%len(spellings)])))
+	}
+	c := columnOf(t, values...)
+	if err := c.frame.SettleMarks([]*Column{c}); err != nil || c.parsed[1] == nil {
+		t.Fatal("no numbers are kept", err)
+	}
+	plain := *c
+	plain.parsed = nil
+	for row := range c.Len() {
+		got, err := c.Number(row)
+		if want, _ := plain.Number(row); err != nil || math.Float64bits(got) != math.Float64bits(want) {
+			t.Fatalf("%s gives %v, %v, want %v", c.Cell(row), got, err, want)
+		}
+	}
+}

@@ -88,9 +88,20 @@ func (r *Rows) checkGroups(u *rule, test *Rows) {
 		}
 	}
 	if r.Options.Group == "" && 2*shared > len(test.usable) {
-		u.Groups = u.copies
+		u.Groups, u.ids = u.copies, nil
 	} else if shared > 0 {
 		r.warn("%d of the %d test rows are of a group in %v that the training rows have too.", shared, len(test.usable), u.group)
+	}
+}
+
+// checkRepeats lets the folds part a table's few copies where given test data has about its share of them, this many. New rows
+// then repeat old ones too, and folds of nothing but new rows would stop training before it has learnt those. No test label is read.
+func (r *Rows) checkRepeats(u *rule, seen float64) {
+	const mostRepeats = 1.0 / 3
+	repeats := 1 - float64(len(u.copies.Firsts(r.usable)))/float64(len(r.usable))
+	if u.copies != nil && !r.Frame.HasPictures() && repeats < mostRepeats && seen > repeats/2 {
+		u.Groups = u.ids
+		r.Notes.Add("The test rows repeat training rows about as often, so repeats are taken as natural, and the folds may part them.")
 	}
 }
 

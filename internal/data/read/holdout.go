@@ -16,9 +16,9 @@ import (
 // rule is how a frame's rows are divided, and why.
 type rule struct {
 	split.Splitter
-	// group and time are the columns behind Groups and Times, or nil. copies holds the groups that the features make.
+	// group and time are the columns behind Groups and Times, or nil. ids and copies are the groups that the former and the features make.
 	group, time *frame.Column
-	copies      split.Groups
+	ids, copies split.Groups
 	labels      leak.Distance
 	// repeatsAreNatural says that equal rows are no copies in this data.
 	repeatsAreNatural bool
@@ -39,12 +39,12 @@ func (r *Rows) findRule() (u *rule, err error) {
 		return u, nil
 	}
 	if u.group != nil {
-		u.Groups = leak.GroupsOf(u.group, r.usable)
+		u.ids = leak.GroupsOf(u.group, r.usable)
 	} else if u.time == nil {
 		r.findGroup(u)
 	}
 	r.findCopies(u)
-	u.Groups = u.Groups.Join(u.copies)
+	u.Groups = u.ids.Join(u.copies)
 	return u, nil
 }
 
@@ -54,7 +54,7 @@ func (r *Rows) findGroup(u *rule) {
 	for _, c := range r.roles.Undeclared() {
 		groups := leak.RepeatingID(c, r.usable, u.labels)
 		if n := len(groups.Firsts(r.usable)); groups != nil && n < fewest {
-			u.group, u.Groups, fewest = c, groups, n
+			u.group, u.ids, fewest = c, groups, n
 		}
 	}
 	// Given test data may have the same ids, which are then worth learning.

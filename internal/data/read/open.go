@@ -85,6 +85,7 @@ func Open(path string, options spec.Options, earlier Earlier) (*Opened, error) {
 	if test != nil {
 		train.checkGroups(rule, test)
 		set.Seen = test.seen(test.usable, stored, train.nearCopies(test))
+		train.checkRepeats(rule, float64(len(set.Seen))/float64(len(test.usable)))
 	} else if earlier.Schema != nil {
 		set.Seen = train.seen(parts.Test, stored, nil)
 	}
