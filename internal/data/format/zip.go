@@ -76,7 +76,7 @@ func (s *Source) unpackPictures(f *frame.Frame) error {
 			p.Fault = fmt.Errorf("the image file is larger than the limit of %d GiB", picture.MaxBytes>>30)
 		default:
 			held += info.Size()
-			if err := cmp.Or(growth.Check(held), memory.Check("an image file", info.Size())); err != nil {
+			if err := cmp.Or(growth.Check(held, 0), memory.Check("an image file", info.Size())); err != nil {
 				return err
 			}
 			p.Content, p.Fault = fs.ReadFile(s.files, p.Path)

@@ -75,7 +75,7 @@ func (f *Frame) AddValues(line int, values []Value) error {
 			v = values[i]
 		}
 		column.add(v)
-		f.bytes += int64(len(v.text) + valueBytes[column.Kind])
+		f.bytes, f.typedBytes = f.bytes+int64(len(v.text)+valueBytes[column.Kind]), f.typedBytes+int64(valueBytes[column.Kind])
 	}
 	return f.endRow(line)
 }
@@ -93,7 +93,9 @@ func (f *Frame) endRow(line int) (err error) {
 	case f.bytes+int64(f.Len())*int64(len(f.Columns)) > MaxBytes:
 		err = fmt.Errorf("the table's text is larger than the limit of %d GiB", (MaxBytes+1)>>30)
 	default:
-		err = f.growth.Check(f.Held())
+		// The outgrown copies of the list of lines leave holes, which are too small for the next.
+		const lineBytes = 8 * 4
+		err = f.growth.Check(f.Held(), lineBytes*int64(f.Len())+f.typedBytes)
 	}
 	if err != nil {
 		return fmt.Errorf("%s: %w", f.options.Place(line), err)

@@ -58,8 +58,9 @@ type Frame struct {
 	lines []int32
 	// rejected holds, for each row that is not in the frame, the number of rows above it that are.
 	rejected []int
-	bytes    int64
-	growth   input.Growth
+	// typedBytes is the part of bytes that is not text.
+	bytes, typedBytes int64
+	growth            input.Growth
 	// ahead is the work of profileAhead.
 	ahead sync.WaitGroup
 	// points and commas say that some column of numbers surely has that decimal mark.

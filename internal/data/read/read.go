@@ -5,6 +5,7 @@ package read
 import (
 	"cmp"
 	"errors"
+	"fmt"
 	"image"
 	"strings"
 
@@ -16,6 +17,7 @@ import (
 	"github.com/trish-gpu/trish-gpu/internal/data/role"
 	"github.com/trish-gpu/trish-gpu/internal/data/sample"
 	"github.com/trish-gpu/trish-gpu/internal/data/spec"
+	"github.com/trish-gpu/trish-gpu/internal/memory"
 )
 
 // Samples is data that has been encoded for a trained model.
@@ -63,6 +65,10 @@ func validate(reading spec.Reading) error {
 
 // newRows gives a frame's columns their roles and their pipeline.
 func newRows(source *format.Source) (r *Rows, err error) {
+	const rowBytes = 80 // in the lists of labels, usable rows and parts of the split, as they grow
+	if err := memory.Check(fmt.Sprintf("sorting out %d rows", source.Frame.Len()), rowBytes*int64(source.Frame.Len())); err != nil {
+		return nil, err
+	}
 	r = &Rows{Source: source}
 	if r.roles, err = role.Decide(source.Frame, source.Reading); err == nil {
 		r.pipeline, err = feature.New(r.roles)

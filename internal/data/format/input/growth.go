@@ -10,12 +10,12 @@ import (
 type Growth struct{ room int64 }
 
 // Check fails if data that holds so many bytes has no room to grow. It looks at the limits only now and then.
-func (g *Growth) Check(held int64) error {
+// Of those bytes, some are in lists that are copied as they grow.
+func (g *Growth) Check(held, inLists int64) error {
 	const step = 16 << 20
 	if held < max(g.room, step) {
 		return nil
 	}
 	g.room = held + step
-	// A list that is appended to needs room for its copy.
-	return memory.Check(fmt.Sprintf("reading on past %d MiB", held>>20), 2*step+held/16)
+	return memory.Check(fmt.Sprintf("reading on past %d MiB", held>>20), 2*step+inLists/2*3)
 }

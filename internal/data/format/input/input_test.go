@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"cmp"
 	"encoding/binary"
+	"errors"
 	"hash/crc32"
 	"io"
 	"math"
@@ -12,6 +13,8 @@ import (
 	"unicode/utf8"
 
 	"github.com/klauspost/compress/zstd"
+
+	"github.com/trish-gpu/trish-gpu/internal/memory"
 )
 
 func TestOnlyDecimalsAreNumbers(t *testing.T) {
@@ -24,6 +27,15 @@ func TestOnlyDecimalsAreNumbers(t *testing.T) {
 		if got, ok := ParseNumber([]byte(text)); ok {
 			t.Errorf("%q gives %v", text, got)
 		}
+	}
+}
+
+func TestGrowthLeavesRoomForTheCopiesOfLists(t *testing.T) {
+	if err := new(Growth).Check(32<<20, 0); err != nil {
+		t.Error(err)
+	}
+	if err := new(Growth).Check(32<<20, 1<<60); !errors.Is(err, memory.ErrNotEnough) {
+		t.Errorf("got %v", err)
 	}
 }
 

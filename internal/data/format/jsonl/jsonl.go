@@ -36,6 +36,8 @@ type reader struct {
 	// items is the sum of the keys' items.
 	items int
 	cells []frame.Value
+	// digits holds the text of their numbers.
+	digits []byte
 }
 
 // Read reads UTF-8 text, which it may change, once for its keys and once for its values. A key may be absent from
@@ -79,6 +81,7 @@ func Read(text []byte, needed []string, options table.Options, notes *input.Note
 			continue
 		}
 		clear(r.cells)
+		r.digits = r.digits[:0]
 		r.visit(value, r.fill)
 		if err := builder.AddValues(record.number, r.cells); err != nil {
 			return nil, nil, err
@@ -183,9 +186,9 @@ func (r *reader) fill(k *key, item int, value *fastjson.Value) {
 	switch kind := value.Type(); {
 	case kind == fastjson.TypeNull:
 	case item < 0:
-		r.cells[k.cell] = valueOf(value)
+		r.cells[k.cell] = r.valueOf(value)
 	case kind != fastjson.TypeString:
-		r.cells[k.firstItem+item] = valueOf(value)
+		r.cells[k.firstItem+item] = r.valueOf(value)
 	default:
 		k.joined = append(append(k.joined, ' '), value.GetStringBytes()...)
 		r.cells[k.cell] = frame.Text(k.joined)
@@ -193,12 +196,14 @@ func (r *reader) fill(k *key, item int, value *fastjson.Value) {
 }
 
 // valueOf leaves a number as its digits, since they may be those of an id.
-func valueOf(value *fastjson.Value) frame.Value {
+func (r *reader) valueOf(value *fastjson.Value) frame.Value {
 	const pandasDate = "2006-01-02T15:04:05.000"
 	text := value.GetStringBytes()
 	switch kind := value.Type(); {
 	case kind == fastjson.TypeNumber:
-		if text = value.MarshalTo(nil); bytes.EqualFold(text, []byte("nan")) {
+		start := len(r.digits)
+		r.digits = value.MarshalTo(r.digits)
+		if text = r.digits[start:]; bytes.EqualFold(text, []byte("nan")) {
 			text = nil
 		}
 	case kind != fastjson.TypeString:

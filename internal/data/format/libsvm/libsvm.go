@@ -95,7 +95,7 @@ func (f *File) checkSize(held int64, growth *input.Growth) error {
 	case f.line > input.MaxRows:
 		return fmt.Errorf("the file has more than the limit of %d lines", input.MaxRows)
 	}
-	return growth.Check(held)
+	return growth.Check(held, held/16)
 }
 
 func (f *File) absorb(b *block) {
