@@ -35,7 +35,8 @@ test-arm64:
 # PYTHON names a Python with onnx and onnxruntime. The build has the tests' flags, and so their compiled packages.
 check-onnx:
 	go build -o bin/onnx/ ./cmd/trish-gpu
-	$(or $(PYTHON),python3) scripts/check_onnx.py bin/onnx/trish-gpu
+	rm -rf bin/onnx/fixtures && go run ./internal/onnx/fixtures bin/onnx/fixtures
+	$(or $(PYTHON),python3) scripts/check_onnx.py bin/onnx/trish-gpu bin/onnx/fixtures
 
 # It downloads the default encoders, unless Hugging Face's cache has them.
 check-encoders:

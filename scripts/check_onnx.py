@@ -1,16 +1,18 @@
 #!/usr/bin/env python3
-"""usage: check_onnx.py PROGRAM
+"""usage: check_onnx.py PROGRAM FIXTURES
 
 Train small models, export them, and hold onnxruntime's probabilities to those of `predict`. Needs onnx and onnxruntime.
+FIXTURES is a folder that internal/onnx/fixtures has filled.
 """
 
 import csv
 import json
+import os
 import subprocess
 import sys
 import tempfile
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
@@ -33,6 +35,10 @@ class Case:
     flags: str
     new_data: str
     feed: dict[str, Array]
+    # These columns go through the tokenizer that the export writes.
+    texts: dict[str, list[str]] = field(default_factory=dict)
+    # A model that is there already is not trained.
+    model: str = ""
 
 
 def labels(score: Array, classes: int) -> Array:
@@ -122,17 +128,61 @@ def table_cases(folder: Path) -> Iterator[Case]:
     yield Case("nameless columns", f"--train nameless.csv --header no --label 3 --model logistic {ADAM}", "new-nameless.csv", nameless)
 
 
+def encoder_cases(folder: Path) -> Iterator[Case]:
+    rows = 60
+    brightness = RNG.uniform(0.2, 1, rows)
+    y = labels(brightness, 3)
+    pixels = (RNG.random((rows, 3, 7, 7)) * 255 * brightness[:, None, None, None]).astype(np.uint8).repeat(32, 2).repeat(32, 3)
+    names = [f"photos/{i}.ppm" for i in range(rows)]
+    (folder / "photos").mkdir()
+    for name, picture in zip(names, pixels):
+        (folder / name).write_bytes(b"P6 224 224 255 " + picture.transpose(1, 2, 0).tobytes())
+    write_table(folder / "photos.csv", ["file", "label"], [np.array(names), y])
+    pictures = {"input": pixels.astype(np.float32)}
+    yield Case("picture encoder", f"--train photos.csv --encoder fixtures/dinov2 --model logistic {ADAM}", "photos.csv", pictures)
+    for name in "colour", "grey":
+        yield Case(f"{name} net beside", "", "photos.csv", pictures, model=f"fixtures/{name}.safetensors")
+
+    def sentence(label: int) -> str:
+        return " ".join(RNG.choice(["the", "of", "and", "to", "quick", "zebra", "lamp", "fox"][label : label + 6], RNG.integers(5, 20)))
+
+    texts = {name: [sentence(label) for label in y] for name in ("title", "title_mask")}
+    size = brightness + RNG.normal(0, 0.3, rows)
+    write_table(folder / "texts.csv", [*texts, "size", "label"], [*map(np.array, texts.values()), size, y])
+    texts["title"][:3] = ["", "jump 42", "the"]
+    write_table(folder / "new-texts.csv", [*texts, "size"], [*map(np.array, texts.values()), size])
+    flags = f"--train texts.csv --encoder fixtures/bert --model logistic {ADAM}"
+    yield Case("text encoder", f"{flags} --ignore title_mask,size", "new-texts.csv", {}, {"title": texts["title"]})
+    yield Case("texts and a number", flags, "new-texts.csv", {"size": size[:, None]}, texts)
+
+
+def tokenize(path: Path, texts: list[str]) -> tuple[Array, Array]:
+    """The ids and the mask under the tiny encoder's tokenizer, which spells words letter by letter."""
+    tokenizer = json.loads(path.read_text())
+    ids = np.zeros((len(texts), tokenizer["truncation"]["max_length"]), np.int64)
+    for row, text in zip(ids, texts):
+        letters = ["##" * (i > 0) + letter for word in text.split() for i, letter in enumerate(word)]
+        tokens = ["[CLS]", *letters[: len(row) - 2], "[SEP]"]
+        row[: len(tokens)] = [tokenizer["model"]["vocab"][token] for token in tokens]
+    return ids, (ids > 0).astype(np.int64)
+
+
 def difference(program: Path, folder: Path, case: Case) -> float:
     def run(*args: str) -> str:
-        done = subprocess.run([program, *args], cwd=folder, capture_output=True, text=True, check=False)
+        # Plain Go runs an encoder in float32, as the graph does.
+        env = os.environ | {"TRISH_DATA_DIR": str(folder)} | ({"TRISH_ISA": "go"} if "fixtures/" in case.flags + case.model else {})
+        done = subprocess.run([program, *args], cwd=folder, env=env, capture_output=True, text=True, check=False)
         if done.returncode:
             sys.exit(f"{case.name}: {' '.join(args)} failed:\n{done.stderr}")
         return done.stdout
 
-    run("train", *case.flags.split(), "--device", "cpu", "--out", case.name)
-    run("export", case.name, "--out", "model.onnx")
-    header, *rows = csv.reader(run("predict", case.name, case.new_data, "--probabilities").splitlines())
-    ours = np.array([row[3:] for row in rows], dtype=np.float64)
+    model = case.model or case.name
+    if not case.model:
+        run("train", *case.flags.split(), "--device", "cpu", "--out", model)
+    run("export", model, "--out", "model.onnx")
+    header, *rows = csv.reader(run("predict", model, case.new_data, "--probabilities").splitlines())
+    header = [name for name in header if name != "unfamiliar"]
+    ours = np.array([row[3 : len(header)] for row in rows], dtype=np.float64)
     if not ours.std(axis=0).max() > 100 * TOLERANCE:
         sys.exit(f"{case.name}: the probabilities hardly depend on the input, so they would show no fault")
 
@@ -143,17 +193,21 @@ def difference(program: Path, folder: Path, case: Case) -> float:
     classes = json.loads(session.get_modelmeta().custom_metadata_map["classes"])
     if header[3:] != [f"p({name})" for name in classes]:
         sys.exit(f"{case.name}: the metadata has the classes {classes}, and predict has {header[3:]}")
+    inputs = [port.name for port in session.get_inputs()]
+    for name, texts in case.texts.items():
+        case.feed[name], case.feed[inputs[inputs.index(name) + 1]] = tokenize(folder / "model.tokenizer.json", texts)
     batches = [session.run(["probabilities"], {name: v[part] for name, v in case.feed.items()})[0] for part in (slice(1), slice(1, None))]
     return float(np.abs(np.concatenate(batches) - ours).max())
 
 
 def main() -> int:
-    if len(sys.argv) != 2:
+    if len(sys.argv) != 3:
         sys.exit(__doc__)
     failures = 0
     with tempfile.TemporaryDirectory() as scratch:
         folder = Path(scratch)
-        for case in [*image_cases(folder), *matrix_cases(folder), *table_cases(folder)]:
+        (folder / "fixtures").symlink_to(Path(sys.argv[2]).resolve())
+        for case in [*image_cases(folder), *matrix_cases(folder), *table_cases(folder), *encoder_cases(folder)]:
             largest = difference(Path(sys.argv[1]).resolve(), folder, case)
             passed = largest <= TOLERANCE
             failures += not passed

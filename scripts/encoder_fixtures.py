@@ -5,16 +5,17 @@ Draw two pictures, and keep what Hugging Face's own libraries make of them and o
 Needs Pillow, transformers and sentence-transformers.
 """
 
+# mypy: disable-error-code="import-not-found"
 import json
 import sys
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-import torch  # type: ignore[import-not-found,unused-ignore]
-from PIL import Image, ImageDraw  # type: ignore[import-not-found,unused-ignore]
-from sentence_transformers import SentenceTransformer  # type: ignore[import-not-found,unused-ignore]
-from transformers import AutoModel  # type: ignore[import-not-found,unused-ignore]
+import torch
+from PIL import Image, ImageDraw
+from sentence_transformers import SentenceTransformer
+from transformers import AutoModel
 
 PICTURE_ENCODER = "facebook/dinov2-small"
 TEXT_ENCODERS = ["sentence-transformers/all-MiniLM-L6-v2", "sentence-transformers/paraphrase-multilingual-MiniLM-L12-v2"]

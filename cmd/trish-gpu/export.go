@@ -3,8 +3,9 @@ package main
 import (
 	"errors"
 	"fmt"
-	"os"
+	"io"
 	"path/filepath"
+	"strconv"
 	"strings"
 	"text/tabwriter"
 
@@ -14,7 +15,6 @@ import (
 	"github.com/trish-gpu/trish-gpu/internal/onnx"
 	"github.com/trish-gpu/trish-gpu/internal/run"
 	"github.com/trish-gpu/trish-gpu/internal/termtext"
-	"github.com/trish-gpu/trish-gpu/internal/usage"
 	"github.com/trish-gpu/trish-gpu/model"
 )
 
@@ -27,12 +27,14 @@ func newExportCommand() *cobra.Command {
 MODEL is a model file or a run directory.
 
 The graph takes raw data: pixels from 0 to 255, one input for each column of a table,
-or a LIBSVM file's rows as a dense matrix. Its output is each class's probability, and
+or a LIBSVM file's rows as a dense matrix. A pretrained encoder is part of it, and takes
+text as token ids, from a tokenizer that is written beside it.
+Its output is each class's probability, and
 its metadata names the classes.`,
 		Example: `  trish-gpu export my-run --out model.onnx`,
 		Args:    cobra.ExactArgs(1),
 		RunE: func(cmd *cobra.Command, args []string) error {
-			if err := checkExportPath(out, run.ModelPath(args[0])); err != nil {
+			if err := checkOutPath(out, "model.onnx", "the model", run.ModelPath(args[0])); err != nil {
 				return err
 			}
 			file, err := loadWholeModel(args[0])
@@ -47,7 +49,11 @@ its metadata names the classes.`,
 			if err := atomicfile.Write(out, graph.Write); err != nil {
 				return err
 			}
-			return printf(cmd, "%s", describePorts(graph))
+			tokenizers, err := writeTokenizers(out, graph.Tokenizers)
+			if err != nil {
+				return err
+			}
+			return printf(cmd, "%s%s", describePorts(graph), tokenizers)
 		},
 	}
 	cmd.Flags().StringVar(&out, "out", "", "the ONNX `FILE` to write")
@@ -64,24 +70,19 @@ func loadWholeModel(path string) (*model.File, error) {
 	return file, err
 }
 
-// checkExportPath lets a file be replaced only where its name says that it is an earlier export.
-func checkExportPath(out, modelPath string) error {
-	if out == "" || out == "-" {
-		return usage.Errorf("--out needs a file's name, such as model.onnx")
+// writeTokenizers puts them beside the graph, and says where.
+func writeTokenizers(out string, tokenizers []onnx.Tokenizer) (lines string, err error) {
+	for i, tokenizer := range tokenizers {
+		path := strings.TrimSuffix(out, filepath.Ext(out)) + ".tokenizer.json"
+		if i > 0 {
+			path = strings.TrimSuffix(path, ".json") + strconv.Itoa(i+1) + ".json"
+		}
+		if err := atomicfile.Write(path, func(w io.Writer) error { _, err := w.Write(tokenizer.Content); return err }); err != nil {
+			return "", err
+		}
+		lines += fmt.Sprintf("The tokenizer for %q is %s\n", tokenizer.Inputs, path)
 	}
-	existing, err := os.Stat(out)
-	if err != nil {
-		return nil // It is new, or else writing names the cause.
-	}
-	switch source, err := os.Stat(modelPath); {
-	case err == nil && os.SameFile(existing, source):
-		return usage.Errorf("--out %s is the model itself; name another file, such as model.onnx", out)
-	case existing.IsDir():
-		return usage.Errorf("--out %s is a folder; name a file, such as %s", out, filepath.Join(out, "model.onnx"))
-	case !existing.Mode().IsRegular() || existing.Size() > 0 && !strings.EqualFold(filepath.Ext(out), ".onnx"):
-		return usage.Errorf("--out %s exists, and only a file whose name ends in .onnx is replaced", out)
-	}
-	return nil
+	return lines, nil
 }
 
 func describePorts(graph *onnx.Model) string {
@@ -91,7 +92,11 @@ func describePorts(graph *onnx.Model) string {
 	row := func(kind string, port onnx.Port) {
 		shape := "N"
 		for _, dim := range port.Dims {
-			shape += fmt.Sprintf(", %d", dim)
+			if dim == onnx.AnyLength {
+				shape += ", T"
+			} else {
+				shape += fmt.Sprintf(", %d", dim)
+			}
 		}
 		fmt.Fprintf(table, "%s\t%q\t%v (%s)\t%s\n", kind, port.Name, port.Type, shape, port.About)
 	}

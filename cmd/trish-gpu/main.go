@@ -35,6 +35,7 @@ func commands() []*cobra.Command {
 		newEvalCommand(),
 		newPredictCommand(),
 		newExplainCommand(),
+		newEmbedCommand(),
 		newExportCommand(),
 		newDataCommand(),
 		newEstimateCommand(),

@@ -16,6 +16,11 @@ type graph struct {
 	nodes     []node
 	constants []constant
 	metadata  map[string]string
+	// encoders and tokenizers have an entry for each of the encoding's Encoders.
+	encoders   []*transformer
+	tokenizers []Tokenizer
+	// pictures names the input of an encoder of pictures.
+	pictures string
 	// prefix begins each name within the graph, and no column's.
 	prefix string
 }
@@ -33,7 +38,7 @@ type node struct {
 	attributes []attribute
 }
 
-// attribute holds an int, a float32, a []int or a []string.
+// attribute holds an int, a float32, a string, a []int or a []string.
 type attribute struct {
 	name  string
 	value any

@@ -13,9 +13,7 @@ func (g *graph) image(e model.Encoding, shape model.Shape) value {
 	if e.ValueScale != 0 && e.ValueScale != 1 && e.ValueScale != e.PixelScale {
 		scale, about = e.ValueScale, fmt.Sprintf("pixels from 0 to %.6g, as in the training data", 1/e.ValueScale)
 	}
-	if e.WhiteLevel != 0 {
-		about += fmt.Sprintf("; a 16-bit image's sample x is min(round(255·x/%d), 255)", e.WhiteLevel)
-	}
+	about += deepPixels(e)
 	g.metadata["pixels"] = about
 	g.metadata["resize"] = fmt.Sprintf("stretch to a height of %d and a width of %d, with no crop, by a bilinear filter that widens when it shrinks, as Pillow's BILINEAR does",
 		shape.Height, shape.Width)
@@ -26,4 +24,11 @@ func (g *graph) image(e model.Encoding, shape model.Shape) value {
 		x = g.op("Div", x, g.tensor("channel_deviation", e.ChannelDeviation, shape.Channels, 1, 1))
 	}
 	return value{name: x}
+}
+
+func deepPixels(e model.Encoding) string {
+	if e.WhiteLevel == 0 {
+		return ""
+	}
+	return fmt.Sprintf("; a 16-bit image's sample x is min(round(255·x/%d), 255)", e.WhiteLevel)
 }

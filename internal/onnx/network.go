@@ -10,23 +10,40 @@ import (
 	"github.com/trish-gpu/trish-gpu/model"
 )
 
-// network appends the layers of each member, the mean of their outputs, and the answer.
+// network appends a model's layers and its answer.
 func (g *graph) network(file *model.File, features value) error {
-	p, err := program.Lower(file.Net, program.Inference)
+	logits, err := g.logits(file, features, "")
+	if err == nil && file.Beside != nil {
+		logits, err = g.withBeside(logits, file.Beside)
+	}
 	if err != nil {
 		return err
 	}
+	if q := file.Encoding.Quantity; q != nil {
+		g.quantity(q, logits)
+		return nil
+	}
+	g.nodes = append(g.nodes, node{operator: "Softmax", inputs: []string{logits}, output: outputName})
+	return nil
+}
+
+// logits appends the layers of each member, and the mean of their outputs, which has a column for every class.
+func (g *graph) logits(file *model.File, features value, prefix string) (string, error) {
+	p, err := program.Lower(file.Net, program.Inference)
+	if err != nil {
+		return "", err
+	}
 	var outputs []string
 	for i := range file.Networks() {
-		var m member
+		m := member{prefix: prefix}
 		if m.weights, m.buffers = file.Member(i); file.Members != 0 {
-			m.prefix = strconv.Itoa(i) + "."
+			m.prefix += strconv.Itoa(i) + "."
 		}
 		values := make([]value, len(p.Values))
 		values[p.Input().Number] = features
 		for _, op := range p.Ops {
 			if values[op.Output.Number], err = g.layer(m, op, values); err != nil {
-				return err
+				return "", err
 			}
 		}
 		outputs = append(outputs, values[p.Scores().Number].name)
@@ -35,15 +52,10 @@ func (g *graph) network(file *model.File, features value) error {
 	if len(outputs) > 1 {
 		logits = g.op("Mean", outputs...)
 	}
-	if q := file.Encoding.Quantity; q != nil {
-		g.quantity(q, logits)
-		return nil
-	}
-	if unscored := p.Loss.Unscored; unscored > 0 {
+	if unscored := p.Loss.Unscored; unscored > 0 && file.Encoding.Quantity == nil {
 		logits = g.op("Pad", logits, g.ints(0, unscored, 0, 0))
 	}
-	g.nodes = append(g.nodes, node{operator: "Softmax", inputs: []string{logits}, output: outputName})
-	return nil
+	return logits, nil
 }
 
 // quantity appends the twin of model.Quantity.Answer.
@@ -89,15 +101,19 @@ func (g *graph) layer(m member, op *program.Op, values []value) (value, error) {
 	case model.SiLU:
 		x.name = g.op("Mul", x.name, g.op("Sigmoid", x.name))
 	case model.GELU:
-		// In this order, runtimes that have a GELU of their own recognise it.
-		twicePhi := g.op("Add", g.op("Erf", g.op("Div", x.name, g.float(math.Sqrt2))), g.float(1))
-		x.name = g.op("Mul", g.op("Mul", x.name, twicePhi), g.float(0.5))
+		x.name = g.gelu(x.name)
 	case model.Add:
 		x.name = g.op("Add", x.name, g.as(x.flat, values[op.Inputs[1].Number], op.In))
 	default:
 		return x, fmt.Errorf("layer %s can't be exported", op.Name)
 	}
 	return x, nil
+}
+
+// gelu is in the order in which runtimes that have a GELU of their own recognise it.
+func (g *graph) gelu(x string) string {
+	twicePhi := g.op("Add", g.op("Erf", g.op("Div", x, g.float(math.Sqrt2))), g.float(1))
+	return g.op("Mul", g.op("Mul", x, twicePhi), g.float(0.5))
 }
 
 // withTensors returns x and then those tensors that the layer has, in the order in which ONNX's operators take them.

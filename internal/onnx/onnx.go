@@ -5,6 +5,7 @@ import (
 	"encoding/json"
 	"fmt"
 	"math"
+	"slices"
 	"strconv"
 
 	"github.com/trish-gpu/trish-gpu/model"
@@ -22,9 +23,11 @@ const maxBytes = math.MaxInt32
 
 // Model is a graph that is ready to be written.
 type Model struct {
-	Inputs  []Port
-	Output  Port
-	content pieces
+	Inputs []Port
+	Output Port
+	// Tokenizers make the inputs of text.
+	Tokenizers []Tokenizer
+	content    pieces
 }
 
 // Port is an input or the output.
@@ -61,6 +64,7 @@ func Convert(file *model.File) (*Model, error) {
 		delete(g.metadata, "classes")
 		m.Output = Port{quantityName, Float64, []int{3}, "the value, and the low and the high end of its 90% interval"}
 	}
+	m.Tokenizers = slices.DeleteFunc(g.tokenizers, func(t Tokenizer) bool { return t.Inputs == nil })
 	if m.content = g.encode(m.Output); m.content.size() > maxBytes {
 		return nil, fmt.Errorf("the model needs %d bytes, and an ONNX file holds less than 2 GiB", m.content.size())
 	}
@@ -68,8 +72,11 @@ func Convert(file *model.File) (*Model, error) {
 }
 
 func (g *graph) preprocess(e model.Encoding, shape model.Shape) (value, error) {
-	if len(e.Encoders) > 0 {
-		return value{}, fmt.Errorf("a model with the encoder %s can't be exported; train it with --encoder none", e.Encoders[0].Name)
+	if err := g.openEncoders(e.Encoders); err != nil {
+		return value{}, err
+	}
+	if e.Pictures != nil {
+		return g.encodedPictures(e, shape.Size())
 	}
 	switch e.Kind {
 	case model.ImageInput:

@@ -210,10 +210,11 @@ func TestAFailedWriteIsReported(t *testing.T) {
 // scripts/check_onnx.py, or refuse it, and then list it here.
 func TestEveryFieldIsKnown(t *testing.T) {
 	for typ, want := range map[reflect.Type]string{
-		reflect.TypeFor[model.File]():          "Net Weights Buffers Members Encoding Classes Threshold Profile Imported",
-		reflect.TypeFor[model.Encoding]():      "Kind PixelScale ValueScale WhiteLevel ChannelMean ChannelDeviation ZeroBased SparseScaling Columns Missing Quantity",
+		reflect.TypeFor[model.File]():          "Net Weights Buffers Members Encoding Classes Threshold Profile Beside Imported",
+		reflect.TypeFor[model.Encoding]():      "Kind PixelScale ValueScale WhiteLevel ChannelMean ChannelDeviation ZeroBased SparseScaling Columns Missing Quantity Encoders Pictures ImageShape",
 		reflect.TypeFor[model.SparseScaling](): "Scale Clip Indices Scales Centres Knees",
-		reflect.TypeFor[model.Column]():        "Name Role Mean Deviation Categories Clip Knots RampMeans MarksMissing Words IDF Boolean Pixels",
+		reflect.TypeFor[model.Column]():        "Name Role Mean Deviation Categories Clip Knots RampMeans MarksMissing Words IDF Terms Embedding Boolean Pixels",
+		reflect.TypeFor[model.Embedding]():     "Encoder Mean Deviation",
 	} {
 		for field := range typ.Fields() {
 			if !slices.Contains(strings.Fields(want), field.Name) {

@@ -52,8 +52,14 @@ func (g *graph) table(e model.Encoding, features int) (value, error) {
 				return value{}, fmt.Errorf("column %q: %w", names[i], err)
 			}
 			blocks = append(blocks, oneHot)
+		case c.Embedding != nil:
+			text, err := g.encodedText(names[i], unused(names[i]+"_mask", columns), column{c, offset})
+			if err != nil {
+				return value{}, fmt.Errorf("column %q: %w", names[i], err)
+			}
+			blocks = append(blocks, text)
 		case c.Role == model.TextColumn:
-			return value{}, fmt.Errorf("column %q is free text, which ONNX can't split into words as training did; --ignore trains without it", names[i])
+			return value{}, fmt.Errorf("column %q is free text, which ONNX can't split into words as training did; train with an encoder, or --ignore it", names[i])
 		default:
 			return value{}, fmt.Errorf("column %q has the role %s, which the export lacks", names[i], c.Role)
 		}

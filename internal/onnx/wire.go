@@ -140,8 +140,8 @@ func (n node) encode() (m message) {
 }
 
 func (a attribute) encode() message {
-	const nameField, floatField, intField, intsField, stringsField, typeField = 1, 2, 3, 8, 9, 20
-	const floatType, intType, intsType, stringsType = 1, 2, 7, 8
+	const nameField, floatField, intField, stringField, intsField, stringsField, typeField = 1, 2, 3, 4, 8, 9, 20
+	const floatType, intType, stringType, intsType, stringsType = 1, 2, 3, 7, 8
 	m := message{}.text(nameField, a.name)
 	switch value := a.value.(type) {
 	case float32:
@@ -149,6 +149,8 @@ func (a attribute) encode() message {
 		return m.integer(typeField, floatType)
 	case int:
 		return m.integer(intField, value).integer(typeField, intType)
+	case string:
+		return m.text(stringField, value).integer(typeField, stringType)
 	case []int:
 		for _, x := range value {
 			m = m.integer(intsField, x)
@@ -178,7 +180,11 @@ func (p Port) encode() message {
 	const tensorField, elementField, shapeField, dimField, sizeField, symbolField = 1, 1, 2, 1, 1, 2
 	shape := message{}.nested(dimField, message{}.text(symbolField, "N"))
 	for _, dim := range p.Dims {
-		shape = shape.nested(dimField, message{}.integer(sizeField, dim))
+		if dim == AnyLength {
+			shape = shape.nested(dimField, nil)
+		} else {
+			shape = shape.nested(dimField, message{}.integer(sizeField, dim))
+		}
 	}
 	tensor := message{}.integer(elementField, int(p.Type)).nested(shapeField, shape)
 	return message{}.text(nameField, p.Name).nested(typeField, message{}.nested(tensorField, tensor)).text(docField, p.About)

@@ -103,6 +103,17 @@ func filter(samples float64, size int) []taps {
 	return all
 }
 
+// Matrix returns the filter of one axis, with a row for each sample and a column for each result.
+func Matrix(samples, size int) []float32 {
+	matrix := make([]float32, samples*size)
+	for column, taps := range filter(float64(samples), size) {
+		for i, weight := range taps.weights {
+			matrix[(taps.first+i)*size+column] = float32(weight) / (1 << simd.FilterBits)
+		}
+	}
+	return matrix
+}
+
 // cubic is Keys's kernel with a = -1/2.
 func cubic(x float64) float64 {
 	switch x = math.Abs(x); {

@@ -90,3 +90,8 @@ func (p *Pipeline) Shots(classes []int32) []int32 {
 	}
 	return nil
 }
+
+// PictureFeatures returns what the encoder gave for these rows, which must be pictures that go through one.
+func (p *Pipeline) PictureFeatures(rows []int) [][]float32 {
+	return sample.Gather(p.inputs.(*encodedFiles).features, 1, rows)
+}

@@ -4,7 +4,9 @@ import (
 	"cmp"
 	"errors"
 	"fmt"
+	"path/filepath"
 	"slices"
+	"strings"
 
 	"github.com/trish-gpu/trish-gpu/internal/data/format/input"
 	"github.com/trish-gpu/trish-gpu/internal/data/format/table"
@@ -46,6 +48,10 @@ func (s *Source) tableOptions() table.Options {
 	}
 	if s.Options.Label != "" {
 		options.Names = append(options.Names, s.Options.Label)
+	}
+	if s.Schema == nil && !s.Labelled {
+		// The table is read for its text alone, and no model says what that is called.
+		options.Names, options.OneFeature = append(options.Names, "text"), strings.EqualFold(filepath.Ext(s.Path), ".txt")
 	}
 	if s.Schema != nil {
 		options.Missing = slices.Concat(options.Missing, s.Schema.Encoding.Missing)
