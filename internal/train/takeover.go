@@ -23,12 +23,13 @@ func readInit(data *rundata.Data, plan recipe.Plan, listener rundata.Listener) (
 		return nil, err
 	}
 	renamed := file.Classes != nil && !file.Imported && !slices.Equal(file.Classes, data.Classes)
-	newOutput := file.Net.Spec.Classes != net.Spec.Classes || renamed && len(net.Layers) > 1
+	hasBody := len(net.Layers) > 1 || len(file.Encoding.Encoders) > 0
+	newOutput := file.Net.Spec.Classes != net.Spec.Classes || renamed && hasBody
 	if !canTakeOver(file.Net, net) {
 		return nil, fmt.Errorf("%s holds %s, and this run needs %s", path, describe(file.Net), describe(net))
 	}
 	switch {
-	case newOutput && len(net.Layers) == 1:
+	case newOutput && !hasBody:
 		return nil, fmt.Errorf("%s holds %s, and this data has other classes; with no layer but the output layer, there is nothing to keep", path, describe(file.Net))
 	case newOutput:
 		listener.Notef("%s has other classes, so its output layer for %d is replaced by a new one for these %d.", path, file.Net.Outputs(), net.Outputs())
@@ -41,6 +42,9 @@ func readInit(data *rundata.Data, plan recipe.Plan, listener rundata.Listener) (
 		listener.Notef("%s takes images of shape %v, and this run gives it %v.", path, was, is)
 	} else if !reflect.DeepEqual(file.Encoding, data.Encoding) {
 		listener.Notef("Warning: %s was trained with another input scaling. This run takes its own from the data.", path)
+	}
+	if file.Beside != nil {
+		listener.Notef("%s also has a network on the pixels, which this run leaves out. To train both again, leave out --init.", path)
 	}
 	if file.Threshold != 0 && s.Threshold == "" && !newOutput {
 		listener.Notef("%s has the threshold %g, which suited its own weights. The new model has none without --threshold.", path, file.Threshold)
