@@ -161,7 +161,7 @@ func (f evalOptions) load(ctx context.Context, path string, request recipe.Reque
 		return nil, nil, fmt.Errorf("the run in %s has no test data, since it trained on every row (--holdout 0); name a labelled file or folder after it", path)
 	}
 	if record != nil {
-		request.Data.Split = record.Settings.Data.Split
+		request.Data.Split = record.Learnt(path)
 	}
 	file, data, err := train.LoadForTest(ctx, path, request, console.listener())
 	if err != nil || record == nil {

@@ -60,6 +60,9 @@ func (v *trainView) summary(r *train.Result) string {
 		row("Cases", "1: %.1f%% (small gradient)  2: %.1f%% (normalised)  3: %.1f%% (large)", share(0), share(1), share(2))
 	}
 	row("Model", "%s", run.ModelPath(r.Dir))
+	if r.Refitted {
+		row("", "trained again on every row; the scores are from before that")
+	}
 	return text.String() + classTable(scores)
 }
 

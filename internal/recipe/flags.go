@@ -148,6 +148,10 @@ func (s *Settings) Table() []Setting {
 			Help: "also give scores from cross-validation in so many `folds` (default: 5 for the default model of a table)"},
 		{Name: "patience", Value: &s.Patience, Group: Validation, traits: zeroIsUnset | resumable, max: MaxSteps,
 			Help: "stop after so many `evaluations` with no better validation loss, and keep the best weights"},
+		{Name: "calibrate", Value: &s.Calibrate, Group: Validation,
+			Help: "fit the probabilities to training rows that are held out for that (default: unless alpha and the gammas are all given or a preset's)"},
+		{Name: "refit", Value: &s.Refit, Group: Validation, traits: resumable,
+			Help: "after scoring on the held-out rows, train again on every row and save that model (default: as for --calibrate, where it is cheap)"},
 		{Name: "threshold", Value: &s.Threshold, Group: Validation, traits: zeroIsUnset | resumable, Choices: []string{AutoThreshold},
 			Help: "predict the second of two classes above this `probability`; auto picks it for balanced accuracy on the validation rows"},
 

@@ -11,7 +11,7 @@ func TestEveryFieldHasOneRow(t *testing.T) {
 	// The program sets these itself, and they have no range.
 	rowless := []string{
 		"EvalTestOnly", "EvalBalanced", "Data.Schema", "Data.Validation", "Data.Read.Seed",
-		"Data.Read.NoHoldOut", "Data.Read.runner", "Beside", "BesideFactor", "Data.Split", "Data.InitSplit", "Average", "EvenEnd",
+		"Data.Read.NoHoldOut", "Data.Read.runner", "Beside", "BesideFactor", "Data.Split", "Data.InitSplit", "Average", "SetAside", "EvenEnd",
 	}
 	var s Settings
 	rows, names := map[uintptr]int{}, map[string]bool{}

@@ -36,8 +36,10 @@ func New(r Request, data Summary) (Plan, error) {
 		return Plan{}, err
 	}
 	p, err := NewPlan(s, data)
-	p.Notes = notes
-	return p, err
+	if p.Notes = notes; err != nil {
+		return p, err
+	}
+	return r.withExtras(p, data), nil
 }
 
 // NewPlan checks settings that have been chosen, such as a stored run's, and derives the rest from the run's length.

@@ -57,8 +57,10 @@ func (s Settings) TrainingFlags() string {
 	if s.ClassWeights != "" {
 		flags = append(flags, "--class-weights "+s.ClassWeights)
 	}
-	if s.Freeze {
-		flags = append(flags, "--freeze")
+	for flag, isSet := range []bool{s.Freeze, s.Calibrate, s.Refit} {
+		if isSet {
+			flags = append(flags, []string{"--freeze", "--calibrate", "--refit"}[flag])
+		}
 	}
 	return strings.Join(flags, " ")
 }

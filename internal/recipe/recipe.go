@@ -34,6 +34,8 @@ type Summary struct {
 	Train    *sample.Samples
 	Classes  []string
 	Encoding model.Encoding
+	// HeldOut says that the test rows were taken from the training data, which can be read again.
+	HeldOut bool
 }
 
 // Choose fills in every setting that the request leaves open, but those that NewPlan derives from the run's length,

@@ -39,6 +39,12 @@ type Settings struct {
 	BesideFactor float64 `json:"beside_factor,omitempty"`
 	// Patience, if positive, ends the run after so many evaluations with no better validation loss.
 	Patience int `json:"patience,omitempty"`
+	// Calibrate scales a single network's outputs to suit rows that it has not learnt from. An ensemble always is.
+	Calibrate bool `json:"calibrate,omitempty"`
+	// SetAside counts the training rows that are kept for that, where the network is too costly to train again on folds.
+	SetAside int `json:"set_aside,omitempty"`
+	// Refit runs the plan again on every row, where the test rows were held out of the training data.
+	Refit bool `json:"refit,omitempty"`
 	// Threshold is empty, AutoThreshold, or the probability above which the second of two classes is predicted.
 	Threshold string `json:"threshold,omitempty"`
 

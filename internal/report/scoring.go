@@ -40,7 +40,7 @@ func (r loggedRun) score(ctx context.Context, samples int) (*scoring, error) {
 	if s.Data.Offline = true; !rundata.IsRepeatable(s.Data) {
 		return nil, errors.New("the data is no longer where the run found it, or came through a pipe")
 	}
-	file, err := run.LoadModel(r.dir)
+	file, err := run.LoadScored(r.dir)
 	if err != nil {
 		return nil, err
 	}

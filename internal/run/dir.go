@@ -24,12 +24,13 @@ const (
 	metricsFile    = "metrics.csv"
 	modelFile      = "model.safetensors"
 	besideFile     = "beside.safetensors"
+	scoredFile     = "scored.safetensors"
 	checkpointFile = "checkpoint.bin"
 	lockFile       = ".lock"
 )
 
 // runFiles are deleted or set aside in this order. run.json is last, so that a kill leaves a run that starts again.
-var runFiles = []string{checkpointFile, besideFile, modelFile, stepsFile, metricsFile, splitFile, recordFile}
+var runFiles = []string{checkpointFile, besideFile, modelFile, scoredFile, stepsFile, metricsFile, splitFile, recordFile}
 
 // NewDir makes and returns the directory parent/stem-N, with N above that of any that is there.
 func NewDir(parent, stem string) (string, error) {

@@ -9,6 +9,7 @@ import (
 	"path/filepath"
 
 	"github.com/trish-gpu/trish-gpu/internal/atomicfile"
+	"github.com/trish-gpu/trish-gpu/model"
 )
 
 // RescueDir makes a directory for work whose own, at this absolute path, was removed. It never takes
@@ -91,11 +92,11 @@ func (w *Writer) restore() error {
 			return err
 		}
 	}
-	if err := w.SaveBeside(w.beside); err != nil {
-		return err
-	}
-	if w.model != nil {
-		if err := w.replaceInPlace(modelFile, w.model.Write); err != nil {
+	for name, file := range map[string]*model.File{modelFile: w.model, scoredFile: w.scored, besideFile: w.beside} {
+		if file == nil {
+			continue
+		}
+		if err := w.replaceInPlace(name, file.Write); err != nil {
 			return err
 		}
 	}

@@ -53,6 +53,10 @@ type Summary struct {
 	Seconds          Number `json:"seconds"`
 	// BestStep is the step whose weights were kept, where validation picked them.
 	BestStep *int `json:"best_step,omitempty"`
+	// Temperature is what calibration has divided a single network's outputs by.
+	Temperature float64 `json:"temperature,omitempty"`
+	// Refitted says that the saved model has also learnt from the test rows. The figures are from before that.
+	Refitted bool `json:"refitted,omitempty"`
 	// Validation is the model's score on the validation rows, and CrossValidation that of the folds.
 	Validation      *HeldOut `json:"validation,omitempty"`
 	CrossValidation *HeldOut `json:"cross_validation,omitempty"`

@@ -22,11 +22,11 @@ type Writer struct {
 	// origin is the first Dir as an absolute path, and asked is that Dir once the run has left it.
 	origin, asked string
 	// logReaders and model are what restore writes again.
-	model, beside  *model.File
-	logReaders     [2]*os.File
-	lock           *filelock.Lock
-	saved          checkpoint
-	steps, metrics *logFile
+	model, scored, beside *model.File
+	logReaders            [2]*os.File
+	lock                  *filelock.Lock
+	saved                 checkpoint
+	steps, metrics        *logFile
 	// beforeLast marks metrics.csv without its last row, which is that of step lastEvaluated.
 	beforeLast    logMark
 	lastEvaluated int
@@ -133,9 +133,9 @@ func (w *Writer) SaveModel(file *model.File) error {
 	if err := w.replace(modelFile, file.Write); err != nil {
 		return err
 	}
-	w.model = file
+	w.model, w.scored = file, nil
 	discardReplaced(w.Dir)
-	return nil
+	return ignoreMissing(os.Remove(filepath.Join(w.Dir, scoredFile)))
 }
 
 // SaveBeside keeps the network of Settings.Beside, if there is one, for a resumed run.

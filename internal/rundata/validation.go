@@ -8,6 +8,7 @@ import (
 	"github.com/trish-gpu/trish-gpu/internal/data/sample"
 	"github.com/trish-gpu/trish-gpu/internal/data/spec"
 	"github.com/trish-gpu/trish-gpu/internal/data/split"
+	"github.com/trish-gpu/trish-gpu/internal/engine"
 	"github.com/trish-gpu/trish-gpu/internal/usage"
 )
 
@@ -21,6 +22,20 @@ func (d *Data) Validation(fraction float64) (*Data, error) {
 
 // Folds divides the training samples by the rule that held the test samples out.
 func (d *Data) Folds(n int, seed uint64) ([]split.Fold, error) { return d.rule().Folds(n, seed) }
+
+// Fold holds a fraction of the training samples out by that rule.
+func (d *Data) Fold(fraction float64, seed uint64) (fold split.Fold) {
+	parts := d.rule().HoldOut(fraction, seed)
+	all := engine.First(d.Train.Len())
+	return split.Fold{Kept: sample.Gather(all, 1, parts.Train), Held: sample.Gather(all, 1, parts.Test)}
+}
+
+// AllRows reads the data again, and holds nothing out for testing.
+func (d *Data) AllRows(ctx context.Context, listener Listener) (*Data, error) {
+	source := d.Source
+	source.Read.HoldOut, source.Read.NoHoldOut, source.Split = 0, true, nil
+	return Load(ctx, source, listener)
+}
 
 func (d *Data) rule() split.Splitter {
 	if d.splitter.Classes == nil {

@@ -12,6 +12,7 @@ import (
 	"github.com/trish-gpu/trish-gpu/internal/optim"
 	"github.com/trish-gpu/trish-gpu/internal/recipe"
 	"github.com/trish-gpu/trish-gpu/internal/rundata"
+	"github.com/trish-gpu/trish-gpu/internal/task"
 	"github.com/trish-gpu/trish-gpu/internal/termtext"
 	"github.com/trish-gpu/trish-gpu/model"
 )
@@ -39,7 +40,10 @@ func (p *Design) trainCommand(o Optimizer) string {
 		s.Schedule.Kind = cmp.Or(s.Schedule.Kind, recipe.Constant)
 	}
 	// These are named even where they are zero or the default, since train may choose otherwise.
-	pinned := map[string]bool{"bias": p.linear(), "momentum": o.Kind == optim.Spectral, "init-std": s.Data.Dataset != ""}
+	pinned := map[string]bool{
+		"bias": p.linear(), "momentum": o.Kind == optim.Spectral, "init-std": s.Data.Dataset != "",
+		"calibrate": o.Auto || s.Data.Read.Task == task.Regression, "refit": o.Auto && s.Data.Train != "",
+	}
 	// These are left out, since they would change nothing.
 	idle := map[string]bool{
 		"mirror": true, "offline": true, "bn-group": s.NormGroup == s.BatchSize, "init-std": s.Init != "",

@@ -6,6 +6,9 @@ import (
 	"github.com/trish-gpu/trish-gpu/model"
 )
 
+// mostSharpening keeps an ensemble from picking a step whose networks have hardly begun to learn.
+const mostSharpening = 2
+
 type classes struct {
 	names     []string
 	threshold float64
@@ -25,7 +28,7 @@ func (classes) Judge(held HeldOut, guess float64, weights []float32) Verdict {
 		f := held.fitAt(1, weights)
 		return Verdict{1, f.loss, f.accuracy, f.loss}
 	}
-	sharpness, f := held.calibrate(guess, weights)
+	sharpness, f := held.calibrate(guess, weights, mostSharpening)
 	return Verdict{sharpness, f.loss, f.accuracy, f.brier}
 }
 

@@ -82,6 +82,9 @@ func (h *HeldOut) Add(outputs []float32, samples *sample.Samples, row int) {
 	}
 }
 
+// Len counts the rows.
+func (h *HeldOut) Len() int { return len(h.labels) }
+
 // Join appends all the rows of other.
 func (h *HeldOut) Join(other HeldOut) {
 	h.outputs, h.targets, h.labels = append(h.outputs, other.outputs...), append(h.targets, other.targets...), append(h.labels, other.labels...)

@@ -44,10 +44,21 @@ func (h HeldOut) fitAt(sharpness float64, weights []float32) (f fit) {
 	return fit{f.loss / total, f.brier / total, f.accuracy / float64(len(h.labels)), f.slope / total, f.curvature / total}
 }
 
+// Sharpness returns the factor on a trained network's outputs that suits these rows best, which is 1 for a quantity.
+// Label smoothing and short runs leave a network far less sure than it may be.
+func (h HeldOut) Sharpness(weights []float32) float64 {
+	if h.targets != nil {
+		return 1
+	}
+	const most = 16
+	sharpness, _ := h.calibrate(1, weights, most)
+	return sharpness
+}
+
 // calibrate finds the sharpness of least loss by Newton's method, from a guess. It is the inverse of the usual temperature.
 // The bounds keep a few rows that separate, or that look like noise, from setting it.
-func (h HeldOut) calibrate(sharpness float64, weights []float32) (float64, fit) {
-	const least, most, near, tries = 0.1, 2, 0.02, 8
+func (h HeldOut) calibrate(sharpness float64, weights []float32, most float64) (float64, fit) {
+	const least, near, tries = 0.1, 0.02, 12
 	f := h.fitAt(sharpness, weights)
 	for range tries {
 		next := min(max(sharpness-f.slope/f.curvature, sharpness/2, least), 2*sharpness, most)

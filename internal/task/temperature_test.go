@@ -16,7 +16,7 @@ func TestCalibrationFindsTheSharpnessOfTheLabels(t *testing.T) {
 		held.outputs, held.labels = append(held.outputs, 0, float32(z)), append(held.labels, label)
 	}
 	for _, guess := range []float64{0.25, 1, 2} {
-		if sharpness, _ := held.calibrate(guess, nil); !(math.Abs(sharpness-0.4) <= 0.03) {
+		if sharpness, _ := held.calibrate(guess, nil, mostSharpening); !(math.Abs(sharpness-0.4) <= 0.03) {
 			t.Errorf("from %g the sharpness is %g", guess, sharpness)
 		}
 	}

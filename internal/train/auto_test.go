@@ -75,6 +75,7 @@ func TestChosenFlagsGiveTheSameRun(t *testing.T) {
 	s.Optimizer.Momentum = 0.5
 	chosen := mustRun(t, blobs(400), s, Options{Dir: first}).Settings
 	s.Alpha, s.Gamma1, s.Gamma2, s.Optimizer.MaxRadius = chosen.Alpha, chosen.Gamma1, chosen.Gamma2, chosen.Optimizer.MaxRadius
+	s.Schedule.Kind = chosen.Schedule.Kind
 	mustRun(t, blobs(400), s, Options{Dir: second})
 	wantSameOutput(t, second, first)
 }

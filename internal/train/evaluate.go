@@ -38,7 +38,12 @@ type Evaluation struct {
 // LoadForTest reads a model file or a run's model, and the test split of s.Data encoded for it.
 // A file that does not describe its network, such as PyTorch's, takes that from s and the data.
 func LoadForTest(ctx context.Context, path string, s recipe.Request, listener rundata.Listener) (*model.File, *rundata.TestData, error) {
-	file, err := run.LoadModel(path)
+	load := run.LoadModel
+	if s.Data.Dataset == "" && s.Data.Read.Test == "" && run.IsRefitted(path) {
+		load = run.LoadScored
+		listener.Notef("The saved model has learnt from every row, so the held-out ones are scored with the model from before that last fit.")
+	}
+	file, err := load(path)
 	if errors.Is(err, model.ErrNoMetadata) {
 		return loadBareWeights(ctx, run.ModelPath(path), s, listener)
 	}

@@ -2,6 +2,7 @@ package train
 
 import (
 	"cmp"
+	"context"
 	"math"
 
 	"github.com/trish-gpu/trish-gpu/internal/engine"
@@ -14,7 +15,7 @@ import (
 )
 
 // finish picks the model, scores it and saves it.
-func (j *job) finish() error {
+func (j *job) finish(ctx context.Context) error {
 	states, err := j.checkpoint()
 	if err != nil {
 		return err
@@ -30,10 +31,7 @@ func (j *job) finish() error {
 	if j.plan.Validates() {
 		file, err = j.selectModel()
 	} else if needsFile {
-		file = j.modelOf(valuesOf(states), cmp.Or(j.plan.BesideFactor, 1))
-		file.Beside = j.options.Beside
-		file.Threshold = j.plan.GivenThreshold()
-		err = j.calibrate(file, nil)
+		file, err = j.calibratedModel(ctx, valuesOf(states))
 	}
 	if err != nil {
 		return err
@@ -64,7 +62,7 @@ func (j *job) finish() error {
 // finalMetric scores the model, unless the last evaluation did. A run that is resumed with less patience may end without one.
 func (j *job) finalMetric(file *model.File) (run.Metric, error) {
 	step, n := *cmp.Or(j.outcome.BestStep, &j.Steps), len(j.metrics)
-	if n > 0 && j.metrics[n-1].Step == step && step == j.Steps && j.final == j.curve && (file == nil || file.Threshold == 0 && file.Beside == nil) {
+	if n > 0 && j.metrics[n-1].Step == step && step == j.Steps && j.final == j.curve && j.outcome.Temperature == 0 && (file == nil || file.Threshold == 0 && file.Beside == nil) {
 		return j.metrics[n-1], nil
 	}
 	return j.measure(file, j.final)
@@ -84,11 +82,14 @@ func (j *job) selectModel() (*model.File, error) {
 	} else {
 		best = run.Best{Networks: valuesOf(states), Sharpness: 1}
 	}
-	file := j.modelOf(best.Networks, best.Sharpness)
-	file.Threshold = j.plan.GivenThreshold()
-	if err := j.calibrate(file, best.Networks); err != nil {
+	held, err := j.validationOutputs(best.Networks)
+	if err != nil {
 		return nil, err
 	}
+	if j.plan.Calibrate && !j.plan.IsEnsemble() && j.Steps > 0 {
+		best.Sharpness = j.fitTemperature(held)
+	}
+	file := j.finalModel(best.Networks, best.Sharpness, held)
 	judged, err := j.scoreValidation(best, file)
 	if err != nil || j.plan.Threshold != recipe.AutoThreshold {
 		return file, err
@@ -101,27 +102,18 @@ func (j *job) selectModel() (*model.File, error) {
 	return file, err
 }
 
-// calibrate gives a quantity's model its interval.
-func (j *job) calibrate(file *model.File, networks []run.Values) (err error) {
-	if file.Encoding.Quantity == nil || j.store == nil && !j.plan.Validates() {
-		return nil
+// validationOutputs returns those of the rows that validate the run, if calibration needs them.
+func (j *job) validationOutputs(networks []run.Values) (held task.HeldOut, err error) {
+	if !j.plan.Calibrate && !j.plan.Net.Spec.Quantity {
+		return held, nil
 	}
-	var held task.HeldOut
-	if j.plan.Validates() {
-		if j.folds == nil {
-			err = j.engine.SetWeights(file.Member(0))
-		}
-		if err == nil {
-			held, err = j.heldOut(networks)
-		}
-	} else {
-		j.options.Notef("Warning: no rows are held out for the 90%% intervals, so they come from the training rows, and may be too narrow.")
-		err = j.scorer(file).Into(&held, j.splits[j.final.train.split], engine.First(j.final.train.samples))
+	if j.folds == nil {
+		err = j.engine.SetWeights(networks[0].Weights, networks[0].Buffers)
 	}
-	if err == nil {
-		task.Of(file).Calibrate(file, held)
+	if err != nil {
+		return held, err
 	}
-	return err
+	return j.heldOut(networks)
 }
 
 // scoreValidation scores the folds and the validation rows, and returns the tally of the latter if there are any.

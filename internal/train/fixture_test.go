@@ -75,12 +75,12 @@ func quickSettings() recipe.Settings {
 	return s
 }
 
-// planOf takes settings that name their sampling as they are, and gives others the recipe.
+// planOf takes settings that name their sampling as they are, and gives others the recipe, with no calibration unless they ask.
 func planOf(t testing.TB, data *rundata.Data, s recipe.Settings) recipe.Plan {
 	t.Helper()
 	plan, err := recipe.NewPlan(s, data.Summary())
 	if s.Sampling == "" {
-		plan, err = recipe.New(recipe.Request{Settings: s}, data.Summary())
+		plan, err = recipe.New(recipe.Request{Settings: s, Given: []string{"calibrate"}}, data.Summary())
 	}
 	if err != nil {
 		t.Fatal(err)

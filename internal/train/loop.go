@@ -2,6 +2,7 @@ package train
 
 import (
 	"context"
+	"math/rand/v2"
 	"time"
 
 	"github.com/trish-gpu/trish-gpu/internal/data/sample"
@@ -48,10 +49,13 @@ type loop struct {
 	// interval is the most steps before the next logging point.
 	interval, minInterval int
 	steps                 []run.Step
+	// kept is nil, or the only rows that are learnt from, and isKept marks them.
+	kept, batch []int32
+	isKept      []bool
 }
 
-// newLoop goes on from the steps in totals, to which it adds.
-func newLoop(l learner, plan recipe.Plan, rows int, totals *run.Totals, onGPU bool) (*loop, error) {
+// newLoop goes on from the steps in totals, to which it adds. With nil for kept, it learns from all the rows.
+func newLoop(l learner, plan recipe.Plan, rows int, kept []int32, totals *run.Totals, onGPU bool) (*loop, error) {
 	sampler, err := sample.NewSampler(sample.Sampling(plan.Sampling), rows, plan.Seed)
 	if err != nil {
 		return nil, err
@@ -60,8 +64,15 @@ func newLoop(l learner, plan recipe.Plan, rows int, totals *run.Totals, onGPU bo
 	if onGPU {
 		interval = minGPUInterval
 	}
+	var isKept []bool
+	if kept != nil {
+		isKept = make([]bool, rows)
+	}
+	for _, row := range kept {
+		isKept[row] = true
+	}
 	return &loop{
-		learner: l, plan: plan, totals: totals, rows: rows, sampler: sampler,
+		learner: l, plan: plan, totals: totals, rows: rows, sampler: sampler, kept: kept, isKept: isKept,
 		schedule: plan.StepParams(plan.TotalSteps), sizeAt: plan.BatchSizes(), interval: interval, minInterval: interval,
 	}, sampler.Seek(sample.Position{Epoch: int(totals.Samples / int64(rows)), Offset: int(totals.Samples % int64(rows))})
 }
@@ -73,7 +84,7 @@ func (l *loop) advance(ctx context.Context, last int, byEpoch bool) ([]run.Step,
 	epoch, stop, began := l.sampler.Position().Epoch, ctx.Done(), time.Now()
 	for k := l.totals.Steps + 1; k <= last; k++ {
 		batch, params := l.sampler.Next(l.plan.FitBatch(l.sizeAt(k), l.rows-l.sampler.Position().Offset)), l.schedule.At(k)
-		l.learner.Step(batch, params)
+		l.learner.Step(l.onlyKept(batch, k), params)
 		l.steps = append(l.steps, run.Step{Step: k, Samples: len(batch), Params: params})
 		if byEpoch && l.sampler.Position().Epoch != epoch {
 			break
@@ -94,4 +105,18 @@ func (l *loop) advance(ctx context.Context, last int, byEpoch bool) ([]run.Step,
 		l.totals.Add(l.steps[i])
 	}
 	return l.steps[:len(stats)], err
+}
+
+// onlyKept gives the place of each row that is left out to a kept one, so that the batches and epochs stay those of the plan.
+func (l *loop) onlyKept(batch []int32, step int) []int32 {
+	if l.kept == nil {
+		return batch
+	}
+	l.batch = append(l.batch[:0], batch...)
+	for i, row := range batch {
+		if !l.isKept[row] {
+			l.batch[i] = l.kept[rand.NewPCG(uint64(step), uint64(i)).Uint64()%uint64(len(l.kept))]
+		}
+	}
+	return l.batch
 }

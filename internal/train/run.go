@@ -137,6 +137,9 @@ func (j *job) train(ctx context.Context) (*Result, error) {
 	if err == nil && j.options.ScoreLater {
 		err = j.scoreLater(ctx)
 	}
+	if err == nil {
+		err = j.refit(ctx)
+	}
 	summary := j.summary(run.Done)
 	if diverged, ok := errors.AsType[*engine.DivergedError](err); ok {
 		summary, err = j.summary(run.Diverged), nil

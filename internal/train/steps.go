@@ -14,7 +14,7 @@ import (
 
 // takeSteps runs the loop to the last step, with the evaluations and the checkpoints on the way.
 func (j *job) takeSteps(ctx context.Context) error {
-	l, err := newLoop(j.learner, j.plan, j.data.Train.Len(), &j.Totals, j.onGPU())
+	l, err := newLoop(j.learner, j.plan, j.data.Train.Len(), j.setAside().Kept, &j.Totals, j.onGPU())
 	if err != nil {
 		return err
 	}
@@ -30,7 +30,7 @@ func (j *job) takeSteps(ctx context.Context) error {
 			}
 		}
 		if finished || j.outOfPatience() {
-			return j.finish()
+			return j.finish(ctx)
 		}
 		if j.Steps > first && j.checkpointDue() {
 			if _, err := j.checkpoint(); err != nil {

@@ -69,7 +69,7 @@ func (k *Keys) UnmarshalText(text []byte) error {
 }
 
 // Continue holds rows out as an earlier run did: those that it learnt from are not held out, nor are their groups,
-// those that it held out stay so, and a fraction of the others joins them. Keys has each row's.
+// those that it held out stay so, and enough of the others join them to make up the fraction, though never all. Keys has each row's.
 func (s Splitter) Continue(earlier *Stored, keys []uint64, fraction float64, seed uint64) Split {
 	fresh, held := s, make([]bool, len(keys))
 	fresh.Classes = slices.Clone(s.Classes)
@@ -81,7 +81,11 @@ func (s Splitter) Continue(earlier *Stored, keys []uint64, fraction float64, see
 			}
 		}
 	}
-	for _, row := range fresh.HoldOut(fraction, seed).Test {
+	const mostOfFresh = 2.0 / 3
+	known := s.divide(func(row int) bool { return held[row] })
+	wanted := fraction*float64(len(known.Train)+len(known.Test)) - float64(len(known.Test))
+	share := min(max(wanted/float64(max(len(fresh.divide(func(int) bool { return false }).Train), 1)), fraction), max(mostOfFresh, fraction))
+	for _, row := range fresh.HoldOut(share, seed).Test {
 		held[row] = true
 	}
 	return s.divide(func(row int) bool { return held[row] })
