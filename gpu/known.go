@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"math"
 	"math/rand/v2"
+	"slices"
 
 	"github.com/trish-gpu/trish-gpu/internal/data/sample"
 	"github.com/trish-gpu/trish-gpu/internal/engine"
@@ -107,7 +108,7 @@ func (k knownProblem) solve(precision engine.Precision, ordinal int) (answers []
 		}
 		gradients = append(gradients, trace.Gradient)
 		for _, tensor := range cfg.Net.Tensors() {
-			answers = append(answers, answer{"the gradient of " + tensor.Name, tensor.Of(trace.Gradient)})
+			answers = append(answers, answer{fmt.Sprintf("the gradient of %s under %s", tensor.Name, k.kind), tensor.Of(trace.Gradient)})
 		}
 	}
 	return answers, e.checkStep(weights, gradients[0])
@@ -131,10 +132,12 @@ func (e *cudaEngine) checkStep(weights, gradient []float32) error {
 	return err
 }
 
+// compareAnswers matches answers by name, since the precisions have different numbers of variants.
 func compareAnswers(got, want []answer) error {
-	for i := range got {
-		if relative := distance(got[i].values, widen(want[i].values)) / trish.Norm(want[i].values); !(relative <= gradientTolerance) {
-			return fmt.Errorf("%s has the relative error %.2g", got[i].what, relative)
+	for _, own := range got {
+		wanted := want[slices.IndexFunc(want, func(other answer) bool { return other.what == own.what })].values
+		if relative := distance(own.values, widen(wanted)) / trish.Norm(wanted); !(relative <= gradientTolerance) {
+			return fmt.Errorf("%s has the relative error %.2g", own.what, relative)
 		}
 	}
 	return nil
