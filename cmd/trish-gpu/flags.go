@@ -11,6 +11,7 @@ import (
 	"slices"
 
 	"github.com/spf13/cobra"
+	"github.com/spf13/pflag"
 
 	"github.com/trish-gpu/trish-gpu/internal/device"
 	"github.com/trish-gpu/trish-gpu/internal/encoder/hub"
@@ -83,6 +84,9 @@ func (f *runFlags) declare(row recipe.Setting) {
 	switch value := row.Value.(type) {
 	case *string:
 		flags.StringVar(value, row.Name, *value, row.Help)
+		if flag := flags.Lookup(row.Name); row.Name == "label" {
+			flag.Value = oneLabel{flag.Value}
+		}
 	case *[]string:
 		flags.StringSliceVar(value, row.Name, *value, row.Help)
 	case *bool:
@@ -111,6 +115,16 @@ func (f *runFlags) declare(row recipe.Setting) {
 	} else if row.Name == "data-dir" {
 		cobra.CheckErr(f.cmd.MarkFlagDirname(row.Name))
 	}
+}
+
+// oneLabel refuses a second column, where other flags let the last value win: whoever gives two wants both predicted.
+type oneLabel struct{ pflag.Value }
+
+func (l oneLabel) Set(column string) error {
+	if first := l.String(); first != "" && first != column {
+		return fmt.Errorf("the label is %q already, and a model predicts one column; train a model for each", first)
+	}
+	return l.Value.Set(column)
 }
 
 // given returns the flags as a request, with the checks that hold for every command.

@@ -25,6 +25,17 @@ func inSection(cmd *cobra.Command, title string, bind func()) {
 	})
 }
 
+// leadWith puts these flags first in the help, and any others that have no section last, under this title.
+func leadWith(cmd *cobra.Command, names []string, others string) {
+	cmd.Flags().VisitAll(func(flag *pflag.Flag) {
+		if slices.Contains(names, flag.Name) {
+			delete(flag.Annotations, sectionKey)
+		} else if flag.Annotations[sectionKey] == nil {
+			cobra.CheckErr(cmd.Flags().SetAnnotation(flag.Name, sectionKey, []string{others}))
+		}
+	})
+}
+
 // useSections makes the help of root and its commands wrap the flags and list them by section.
 func useSections(root *cobra.Command) {
 	cobra.AddTemplateFunc("flagSections", flagSections)

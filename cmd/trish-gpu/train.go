@@ -20,9 +20,9 @@ import (
 const runsDir = "runs"
 
 type trainCommand struct {
-	flags             *runFlags
-	out, resume       string
-	overwrite, asJSON bool
+	flags                      *runFlags
+	out, resume                string
+	overwrite, asJSON, verbose bool
 }
 
 func newTrainCommand() *cobra.Command {
@@ -36,10 +36,10 @@ func newTrainCommand() *cobra.Command {
 digits that are in the program. Whatever you leave out is chosen from the data, and a
 flag changes its own setting and no other.
 
-A table gets an ensemble of small networks, which stops where cross-validation says so.
-Pictures and free text go through a pretrained encoder, which is downloaded at first use;
-pictures may get a convolutional network instead, or as well. Sparse rows get logistic regression. A named set
-with no --model repeats the paper's experiment.
+A table gets an ensemble of small networks, and sparse rows logistic regression. Pictures
+and free text go through a pretrained encoder, which is downloaded at first use. Pictures
+may get a convolutional network instead, or as well. A named set with no --model repeats
+the paper's experiment.
 
 Ctrl-C or SIGTERM saves a checkpoint. --resume continues from it bit for bit, and
 with a greater --epochs or --steps it extends a finished run.`,
@@ -60,6 +60,8 @@ with a greater --epochs or --steps it extends a finished run.`,
 	flags.BoolVar(&t.overwrite, "overwrite", false, "replace the run that is in --out")
 	flags.StringVar(&t.resume, "resume", "", "continue the run in this `directory`")
 	flags.BoolVar(&t.asJSON, "json", false, "print the results as one JSON object")
+	flags.BoolVar(&t.verbose, "verbose", false, "also print each evaluation's losses, and the optimizer's statistics")
+	leadWith(cmd, []string{"train", "test", "label", "ignore", "group", "time", "task", "epochs", "out", "json"}, "The run")
 	cobra.CheckErr(cmd.MarkFlagDirname("out"))
 	cobra.CheckErr(cmd.MarkFlagDirname("resume"))
 	return cmd
@@ -80,7 +82,7 @@ func noPositional(hint string) cobra.PositionalArgs {
 }
 
 func (t *trainCommand) run(cmd *cobra.Command, _ []string) error {
-	view := &trainView{console: newConsole(cmd)}
+	view := &trainView{console: newConsole(cmd), verbose: t.verbose || t.flags.Has("eval-every")}
 	start := t.startRun
 	if cmd.Flags().Changed("resume") {
 		start = t.resumeRun

@@ -47,17 +47,19 @@ func (v *trainView) summary(r *train.Result) string {
 	if r.TestEvaluated == 0 {
 		text.WriteString(scoreRows(scores) + errorRows("", errors))
 	}
-	row("Training loss", "%s%s", formatLoss(float64(r.TrainLoss)), on(r.TrainEvaluated, v.start.Data.Train.Len()))
-	row("Steps", "%d in %v, %.0f samples/s", r.Steps, formatSeconds(float64(r.Seconds)), r.SamplesPerSecond)
-	if r.BestStep != nil {
-		row("Kept", "the weights of step %d, which did best in validation", *r.BestStep)
-	}
-	if r.Steps > 0 {
-		row("Mean gradient", "%.4g in norm", r.MeanGradNorm)
-	}
-	if r.Cases != [3]int{} {
-		share := func(c int) float64 { return 100 * float64(r.Cases[c]) / float64(r.Steps) }
-		row("Cases", "1: %.1f%% (small gradient)  2: %.1f%% (normalised)  3: %.1f%% (large)", share(0), share(1), share(2))
+	if v.verbose {
+		row("Training loss", "%s%s", formatLoss(float64(r.TrainLoss)), on(r.TrainEvaluated, v.start.Data.Train.Len()))
+		row("Steps", "%d in %v, %.0f samples/s", r.Steps, formatSeconds(float64(r.Seconds)), r.SamplesPerSecond)
+		if r.BestStep != nil {
+			row("Kept", "the weights of step %d, which did best in validation", *r.BestStep)
+		}
+		if r.Steps > 0 {
+			row("Mean gradient", "%.4g in norm", r.MeanGradNorm)
+		}
+		if r.Cases != [3]int{} {
+			share := func(c int) float64 { return 100 * float64(r.Cases[c]) / float64(r.Steps) }
+			row("Cases", "1: %.1f%% (small gradient)  2: %.1f%% (normalised)  3: %.1f%% (large)", share(0), share(1), share(2))
+		}
 	}
 	row("Model", "%s", run.ModelPath(r.Dir))
 	if r.Refitted {

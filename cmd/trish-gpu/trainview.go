@@ -3,7 +3,6 @@ package main
 import (
 	"fmt"
 	"math"
-	"strings"
 	"time"
 
 	"github.com/trish-gpu/trish-gpu/internal/memory"
@@ -20,6 +19,8 @@ type trainView struct {
 	*console
 	start       train.Start
 	lastPrinted int
+	// verbose adds the losses on the way, and the optimizer's statistics.
+	verbose bool
 }
 
 func (v *trainView) observer() train.Observer {
@@ -30,6 +31,8 @@ func (v *trainView) started(start train.Start) {
 	memory.Settle()
 	v.start, v.lastPrinted = start, start.Step
 	data, s := start.Data, start.Plan
+	// Those who give the whole rule, or take the paper's, are studying the optimizer.
+	v.verbose = v.verbose || s.Optimizer.MaxRadius == 0 && !s.Calibrate && !s.IsEnsemble()
 	others := ""
 	if data.Valid != nil {
 		others = fmt.Sprintf(", %d validation", data.Valid.Len())
@@ -43,14 +46,13 @@ func (v *trainView) started(start train.Start) {
 	}
 	v.linef("Data       %s: %d training%s samples, %s", data.Name, data.Train.Len(), others, labels)
 	if s.IsEnsemble() {
-		v.linef("Model      the mean of %d networks %s: one on all training rows, and one for each of %d folds", 1+s.Folds, s.Average, s.Folds)
+		v.linef("Model      the mean of %d networks %s", 1+s.Folds, s.Model)
 	} else {
 		v.linef("Model      %s: %d parameters", start.Net.Name(), start.Net.Params)
 	}
 	if s.Beside != "" {
 		v.linef("Beside it  %s, which the final scores include", s.Beside)
 	}
-	v.linef("Optimizer  %s", strings.TrimSpace(string(s.Optimizer.Kind)+" "+s.ParamFlags()))
 	batches := fmt.Sprint(s.BatchSize)
 	if s.Growth.Kind != recipe.NoGrowth {
 		batches += fmt.Sprintf(" that grow up to %d", s.Growth.Max)
@@ -67,7 +69,7 @@ func (v *trainView) started(start train.Start) {
 	for _, note := range start.Notes {
 		v.linef("%s", note)
 	}
-	if data.HasTest() && s.EvalSamples == 0 && s.EvalEvery != recipe.EvalOnlyAtEnd && start.CurveSamples < data.Test.Len() && start.TotalSteps > s.StepsPerEpoch(s.BatchSize, data.Train.Len()) {
+	if v.verbose && data.HasTest() && s.EvalSamples == 0 && s.EvalEvery != recipe.EvalOnlyAtEnd && start.CurveSamples < data.Test.Len() {
 		v.linef("Evaluations before the last read %d of the test samples.", start.CurveSamples)
 	}
 }
@@ -78,7 +80,7 @@ func (v *trainView) stepped(p train.Progress) {
 }
 
 func (v *trainView) evaluated(m run.Metric) {
-	if m.Step != v.start.TotalSteps && m.Step-v.lastPrinted < v.start.TotalSteps/maxEvaluationLines {
+	if !v.verbose || m.Step != v.start.TotalSteps && m.Step-v.lastPrinted < v.start.TotalSteps/maxEvaluationLines {
 		return
 	}
 	v.lastPrinted = m.Step

@@ -69,7 +69,7 @@ func (r loggedRun) scoreSections() []Section {
 // It prefers those in run.json, which the first release did not write.
 func (r loggedRun) scores() (s *metrics.Scores, on string) {
 	switch results := r.Results; {
-	case results.Scores == nil && r.scored != nil:
+	case r.scored != nil && (results.Scores == nil || results.Confusion == nil && r.scored.Confusion != nil):
 		return r.scored.Scores, "on the test data"
 	case r.Data.TestRows == 0 && results.CrossValidation != nil:
 		return results.CrossValidation.Scores, "by cross-validation"

@@ -11,6 +11,7 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/trish-gpu/trish-gpu/internal/metrics"
 	"github.com/trish-gpu/trish-gpu/internal/recipe"
 )
 
@@ -114,4 +115,14 @@ func keptFile(t testing.TB, version, name string) []byte {
 		t.Fatal(err)
 	}
 	return content
+}
+
+func TestARecordOfManyClassesStaysSmall(t *testing.T) {
+	const classes = 1000
+	scores := &metrics.Scores{PerClass: make([]metrics.ClassScores, classes), Confusion: slices.Repeat([][]int{make([]int, classes)}, classes)}
+	record := Record{Results: Summary{Scores: scores, CrossValidation: &HeldOut{Scores: scores}}}
+	var text bytes.Buffer
+	if err := record.write(&text); err != nil || text.Len() > 500_000 || !record.Results.CrossValidation.HasMatrix() {
+		t.Errorf("run.json has %d bytes, or the run has lost its matrix; error %v", text.Len(), err)
+	}
 }

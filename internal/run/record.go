@@ -127,5 +127,7 @@ func (r *Record) write(w io.Writer) error {
 	encoder := json.NewEncoder(w)
 	encoder.SetEscapeHTML(false)
 	encoder.SetIndent("", "  ")
-	return encoder.Encode(r)
+	stored := *r
+	stored.Results = r.Results.withoutLargeMatrices()
+	return encoder.Encode(stored)
 }

@@ -70,6 +70,25 @@ type Summary struct {
 	*metrics.TestErrors
 }
 
+// withoutLargeMatrices keeps run.json small, since a confusion matrix grows with the square of the classes.
+func (s Summary) withoutLargeMatrices() Summary {
+	const mostClasses = 100
+	trim := func(scores **metrics.Scores) {
+		if *scores != nil && len((*scores).Confusion) > mostClasses {
+			*scores = new(**scores)
+			(*scores).Confusion = nil
+		}
+	}
+	trim(&s.Scores)
+	for _, heldOut := range []**HeldOut{&s.Validation, &s.CrossValidation, &s.Unseen} {
+		if *heldOut != nil {
+			*heldOut = new(**heldOut)
+			trim(&(*heldOut).Scores)
+		}
+	}
+	return s
+}
+
 // Shown returns the scores that speak for a run: those of its test rows, or else of the rows that it was validated on.
 // One of them is nil, and both are where there are no such rows.
 func (s Summary) Shown() (*metrics.Scores, *metrics.Errors) {
