@@ -41,6 +41,7 @@ check-onnx:
 # It downloads the default encoders, unless Hugging Face's cache has them.
 check-encoders:
 	TRISH_TEST_ENCODERS=1 go test -count=1 -run TestPublishedEncoders ./internal/cpu/transformer
+	go test -count=1 -run TestPublishedTokenizers ./internal/encoder/tokenizer
 
 # Generated code
 

@@ -149,6 +149,9 @@ def encoder_cases(folder: Path) -> Iterator[Case]:
     texts = {name: [sentence(label) for label in y] for name in ("title", "title_mask")}
     size = brightness + RNG.normal(0, 0.3, rows)
     write_table(folder / "texts.csv", [*texts, "size", "label"], [*map(np.array, texts.values()), size, y])
+    write_table(folder / "both.csv", ["photo", "weight", "label"], [np.array(["", *names[1:]]), size, y])
+    both = {"photo": np.concatenate([-np.ones_like(pictures["input"][:1]), pictures["input"][1:]]), "weight": size[:, None]}
+    yield Case("picture and a number", f"--train both.csv --encoder fixtures/dinov2 --model logistic {ADAM}", "both.csv", both)
     texts["title"][:3] = ["", "jump 42", "the"]
     write_table(folder / "new-texts.csv", [*texts, "size"], [*map(np.array, texts.values()), size])
     flags = f"--train texts.csv --encoder fixtures/bert --model logistic {ADAM}"

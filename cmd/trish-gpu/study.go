@@ -6,9 +6,11 @@ import (
 	"errors"
 	"fmt"
 	"strconv"
+	"strings"
 
 	"github.com/spf13/cobra"
 
+	"github.com/trish-gpu/trish-gpu/internal/device"
 	"github.com/trish-gpu/trish-gpu/internal/run"
 	"github.com/trish-gpu/trish-gpu/internal/rundata"
 	"github.com/trish-gpu/trish-gpu/internal/study"
@@ -59,7 +61,12 @@ func (r *studyRunner) runOne(design study.Design) error {
 	if err != nil {
 		return err
 	}
-	data, err := rundata.Load(r.cmd.Context(), source, r.view.listener())
+	listener := r.view.listener()
+	if r.options.Slurm == nil { // this node may lack the trials' device
+		first, _, _ := strings.Cut(r.options.Device, ",")
+		listener.Device = device.Request{Name: first}
+	}
+	data, err := rundata.Load(r.cmd.Context(), source, listener)
 	if err != nil {
 		return err
 	}

@@ -75,21 +75,25 @@ func unused(name string, columns []model.Column) string {
 	return name
 }
 
-// encodedPictures gives the inputs of any columns, and then those of the pictures, which are the graph's first input.
-func (g *graph) encodedPictures(e model.Encoding, features int) (value, error) {
-	t := g.encoders[e.Pictures.Encoder]
+// encodedPictures adds an input of pictures, and gives their encoder's features as the network takes them.
+func (g *graph) encodedPictures(name, remark string, e *model.Embedding) (string, error) {
+	t := g.encoders[e.Encoder]
 	if !t.TakesPictures() {
-		return value{}, fmt.Errorf("encoder %d does not take pictures", e.Pictures.Encoder+1)
+		return "", fmt.Errorf("encoder %d does not take pictures", e.Encoder+1)
 	}
-	g.metadata["pixels"] = "RGB pixels from 0 to 255" + deepPixels(e)
+	g.metadata["pixels"] = "RGB pixels from 0 to 255" + remark
 	g.metadata["resize"] = fmt.Sprintf("stretch to a height and a width of %d, with no crop, as Pillow's BICUBIC does", encoder.Side)
-	g.pictures = g.input(Port{unused(inputName, e.Columns), Float32, []int{3, encoder.Side, encoder.Side}, g.metadata["pixels"]})
-	x := value{g.embed(t.encodePictures(g.pictures), e.Pictures), true}
-	if features == e.Pictures.Inputs() {
-		return x, nil
+	g.pictures = g.input(Port{name, Float32, []int{3, encoder.Side, encoder.Side}, g.metadata["pixels"]})
+	return g.embed(t.encodePictures(g.pictures), e), nil
+}
+
+func (g *graph) pictureColumn(name string, c column) (block, error) {
+	inputs, err := g.encodedPictures(name, ", or all −1 for a missing picture", c.Embedding)
+	if err != nil {
+		return block{}, err
 	}
-	columns, err := g.table(e, features-e.Pictures.Inputs())
-	return value{g.join([]string{columns.name, x.name}), true}, err
+	present := g.op("Greater", g.op("ReduceSum", g.op("Flatten", g.pictures), g.ints(1)), g.float(-1))
+	return block{g.op("Where", present, inputs, g.float(0)), span(c.offset, c.Inputs())}, nil
 }
 
 // encodedText gives a column's TF-IDF of tokens and their pairs, and then its encoder's vector.

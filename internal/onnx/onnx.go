@@ -76,7 +76,8 @@ func (g *graph) preprocess(e model.Encoding, shape model.Shape) (value, error) {
 		return value{}, err
 	}
 	if e.Pictures != nil {
-		return g.encodedPictures(e, shape.Size())
+		inputs, err := g.encodedPictures(inputName, deepPixels(e), e.Pictures)
+		return value{inputs, true}, err
 	}
 	switch e.Kind {
 	case model.ImageInput:

@@ -52,6 +52,12 @@ func (g *graph) table(e model.Encoding, features int) (value, error) {
 				return value{}, fmt.Errorf("column %q: %w", names[i], err)
 			}
 			blocks = append(blocks, oneHot)
+		case c.Role == model.PictureColumn:
+			picture, err := g.pictureColumn(names[i], column{c, offset})
+			if err != nil {
+				return value{}, fmt.Errorf("column %q: %w", names[i], err)
+			}
+			blocks = append(blocks, picture)
 		case c.Embedding != nil:
 			text, err := g.encodedText(names[i], unused(names[i]+"_mask", columns), column{c, offset})
 			if err != nil {

@@ -6,7 +6,6 @@ import (
 	"fmt"
 	"os"
 	"path/filepath"
-	"slices"
 	"strings"
 
 	"github.com/trish-gpu/trish-gpu/dataset"
@@ -53,13 +52,20 @@ func (l Listener) options(ctx context.Context, source recipe.Source) spec.Option
 }
 
 // chosenEncoder returns what takes the place of auto in a run's record, so that the run never meets another encoder.
+// One name cannot speak for several columns.
 func chosenEncoder(asked string, set *read.Set) string {
+	encodable := 0
+	for _, c := range set.Encoding.Columns {
+		if c.Role == model.TextColumn || c.Role == model.PictureColumn {
+			encodable++
+		}
+	}
 	switch encoders := set.Encoding.Encoders; {
-	case len(encoders) == 1 && asked != "":
-		return exactName(encoders[0])
-	case len(encoders) > 1 || asked == "":
+	case asked == "" || len(encoders) > 0 && encodable > 1:
 		return asked
-	case set.Pictures || slices.ContainsFunc(set.Encoding.Columns, func(c model.Column) bool { return c.Role == model.TextColumn }):
+	case len(encoders) > 0:
+		return exactName(encoders[0])
+	case set.Pictures || encodable > 0:
 		return spec.NoEncoder
 	}
 	return ""

@@ -2,6 +2,7 @@ package feature
 
 import (
 	"errors"
+	"slices"
 
 	"github.com/trish-gpu/trish-gpu/internal/data/embedding"
 	"github.com/trish-gpu/trish-gpu/internal/data/format/input"
@@ -83,10 +84,19 @@ func (d *encodedFiles) transform(schema *spec.Schema, rows []int) (*sample.Sampl
 }
 
 // Shots returns, for each row of the frame, the first row that shows the same object. Rows with a negative class stand alone.
-// It is nil unless the rows are pictures that go through an encoder.
+// It is nil unless the rows have pictures that go through an encoder.
 func (p *Pipeline) Shots(classes []int32) []int32 {
 	if d, ok := p.inputs.(*encodedFiles); ok {
 		return embedding.Shots(d.features, classes)
+	}
+	if t, ok := p.inputs.(*table); ok && t.pictures != nil {
+		classes = slices.Clone(classes)
+		for row, features := range t.pictures.features {
+			if features == nil {
+				classes[row] = -1
+			}
+		}
+		return embedding.Shots(t.pictures.features, classes)
 	}
 	return nil
 }

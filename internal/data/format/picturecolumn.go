@@ -7,6 +7,7 @@ import (
 	"github.com/trish-gpu/trish-gpu/internal/data/frame"
 	"github.com/trish-gpu/trish-gpu/internal/data/role"
 	"github.com/trish-gpu/trish-gpu/internal/data/spec"
+	"github.com/trish-gpu/trish-gpu/internal/encoder/hub"
 	"github.com/trish-gpu/trish-gpu/model"
 )
 
@@ -31,8 +32,16 @@ func (l *imageList) wantsPictureColumn() bool {
 	others := slices.DeleteFunc(slices.Clone(f.Columns), func(c *frame.Column) bool {
 		return c == label || c == l.names || c.Distinct(f.Len()) < 2 || role.IsIgnored(f, c, o)
 	})
-	return slices.ContainsFunc(others, func(c *frame.Column) bool { return !aboutTheFile.MatchString(c.Name) }) &&
-		!slices.ContainsFunc(others, func(c *frame.Column) bool { return restates(c, label) })
+	if !slices.ContainsFunc(others, func(c *frame.Column) bool { return !aboutTheFile.MatchString(c.Name) }) ||
+		slices.ContainsFunc(others, func(c *frame.Column) bool { return restates(c, label) }) {
+		return false
+	}
+	if spec.NamesEncoder(o) {
+		return true
+	}
+	// Where the encoder is out of reach, the pixels tell more than such a column alone.
+	_, err := spec.RunnerOf(o).TakesPictures(hub.Pictures)
+	return err == nil
 }
 
 // restates reports whether a column has few values, and each goes with one label.
