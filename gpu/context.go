@@ -45,10 +45,11 @@ type gpuContext struct {
 	name       string
 	capability int // ten times the compute capability
 	card       plan.Card
-	loaded     map[engine.Precision]bool
-	handle     cu.Device
-	context    cu.CUContext
-	modules    []cu.Module
+	// loaded has the first name of each list of modules that is.
+	loaded  map[string]bool
+	handle  cu.Device
+	context cu.CUContext
+	modules []cu.Module
 	// functions holds a cu.Function by name. One precision may be loaded while an engine runs the other.
 	functions sync.Map
 	users     int
@@ -76,8 +77,8 @@ func Release() (err error) {
 	return explain(err)
 }
 
-// acquire returns the context of a GPU, with a precision's kernels. The caller holds lifecycle, as it does for release.
-func acquire(ordinal int, precision engine.Precision) (*gpuContext, error) {
+// acquire returns the context of a GPU, with these modules of a precision. The caller holds lifecycle, as it does for release.
+func acquire(ordinal int, precision engine.Precision, modules []kernels.Module) (*gpuContext, error) {
 	if code := driver.Error(poison.Load()); code != 0 {
 		return nil, fmt.Errorf("CUDA cannot be used again in this process, since %w", lost(code))
 	}
@@ -92,12 +93,12 @@ func acquire(ordinal int, precision engine.Precision) (*gpuContext, error) {
 	if c.capability < plan.Formats[precision].Capability {
 		return nil, fmt.Errorf("%w, and %s has %d.%d; use float32, or another GPU", engine.ErrNoBF16, c.name, c.capability/10, c.capability%10)
 	}
-	if c.users++; !c.loaded[precision] {
-		if err := c.do(func() error { return c.load(plan.Modules(precision)...) }); err != nil {
+	if c.users++; !c.loaded[modules[0].Name] {
+		if err := c.do(func() error { return c.load(modules...) }); err != nil {
 			_ = c.release(true) // The first failure is the one to report.
 			return nil, err
 		}
-		c.loaded[precision] = true
+		c.loaded[modules[0].Name] = true
 	}
 	return c, nil
 }
@@ -153,7 +154,7 @@ func retain(ordinal int) (*gpuContext, error) {
 	return &gpuContext{
 		ordinal: ordinal, name: fmt.Sprintf("cuda:%d (%s)", ordinal, name), capability: 10*major + minor,
 		card:   plan.Card{Multiprocessors: multiprocessors, Shared: shared},
-		handle: handle, context: context, loaded: map[engine.Precision]bool{},
+		handle: handle, context: context, loaded: map[string]bool{},
 	}, nil
 }
 

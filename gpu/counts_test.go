@@ -284,7 +284,7 @@ func TestShareOfPTXReached(t *testing.T) {
 	}
 	for precision := range plan.Formats {
 		reached, all := 0, 0
-		for _, kernel := range kernelsOf(precision) {
+		for _, kernel := range slices.Concat(kernelsOf(precision), encoderKernels(precision)) {
 			if marks[kernel] == nil {
 				t.Errorf("%s never ran", kernel)
 			}

@@ -51,6 +51,22 @@ func (d *device) alloc(size int) (plan.Pointer, error) {
 	return plan.Pointer(memory), nil
 }
 
+// allocAll lets a plan ask for all its memory, even once that has run out, so that the error can say how much it needs.
+func (d *device) allocAll(needs string, makePlan func(alloc func(size int) plan.Pointer) error) error {
+	var failure error
+	total := 0
+	err := makePlan(func(size int) (memory plan.Pointer) {
+		if total += size; failure == nil {
+			memory, failure = d.alloc(size)
+		}
+		return memory
+	})
+	if code, _ := driver.Code(failure); code == driver.OutOfMemory {
+		return fmt.Errorf("the GPU is out of memory (%s %d MB); %s", needs, (total+1e6-1)/1e6, freeMemory)
+	}
+	return cmp.Or(err, failure)
+}
+
 func (d *device) function(kernel string) (cu.Function, error) {
 	function, ok := d.functions.Load(kernel)
 	if !ok {

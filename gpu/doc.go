@@ -4,5 +4,5 @@
 // The engine needs Linux, cgo and the build tag "gpu". In any other build, Open and Count
 // fail with ErrNotBuilt. Every error is one line that gives the cause and the remedy.
 //
-// Other modules can use Count and the errors. Open takes types that are internal to this one.
+// Other modules can use Count and the errors. Open and OpenEncoder take types that are internal to this one.
 package gpu

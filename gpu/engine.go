@@ -222,11 +222,15 @@ func (e *cudaEngine) writeMultiplied(packed []float32) error {
 	if e.plan.Multiplied == e.plan.Weights {
 		return nil
 	}
-	halves := make([]uint16, e.plan.Size)
-	for i, x := range packed {
+	return e.device.upload(e.plan.Multiplied, sliceBytes(toBF16(packed)))
+}
+
+func toBF16(values []float32) []uint16 {
+	halves := make([]uint16, len(values))
+	for i, x := range values {
 		halves[i] = uint16(math.Float32bits(engine.BF16.Round(x)) >> 16)
 	}
-	return e.device.upload(e.plan.Multiplied, sliceBytes(halves))
+	return halves
 }
 
 func (e *cudaEngine) readVector(from plan.Pointer) ([]float32, error) {

@@ -5,9 +5,7 @@ package gpu
 import (
 	"cmp"
 	"errors"
-	"fmt"
 
-	"github.com/trish-gpu/trish-gpu/gpu/internal/driver"
 	"github.com/trish-gpu/trish-gpu/gpu/internal/plan"
 	"github.com/trish-gpu/trish-gpu/internal/engine"
 	"github.com/trish-gpu/trish-gpu/internal/program"
@@ -53,7 +51,7 @@ func open(cfg engine.Config, ordinal int) (*cudaEngine, error) {
 	}
 	lifecycle.Lock()
 	defer lifecycle.Unlock()
-	shared, err := acquire(ordinal, cfg.Precision)
+	shared, err := acquire(ordinal, cfg.Precision, plan.Modules(cfg.Precision))
 	if err != nil {
 		release()
 		return nil, err
@@ -98,19 +96,11 @@ func (e *cudaEngine) start() (err error) {
 	return e.writeState(engine.State{})
 }
 
-func (e *cudaEngine) allocate() (err error) {
-	var failure error
-	total := 0
-	e.plan, err = plan.New(e.cfg, e.device.card, func(size int) (memory plan.Pointer) {
-		if total += size; failure == nil {
-			memory, failure = e.device.alloc(size)
-		}
-		return memory
+func (e *cudaEngine) allocate() error {
+	return e.device.allocAll("the data and the model need", func(alloc func(int) plan.Pointer) (err error) {
+		e.plan, err = plan.New(e.cfg, e.device.card, alloc)
+		return err
 	})
-	if code, _ := driver.Code(failure); code == driver.OutOfMemory {
-		return fmt.Errorf("the GPU is out of memory (the data and the model need %d MB); %s", (total+1e6-1)/1e6, freeMemory)
-	}
-	return cmp.Or(err, failure)
 }
 
 func (e *cudaEngine) uploadData() error {

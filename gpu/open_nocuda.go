@@ -10,11 +10,17 @@ import (
 	"runtime"
 	"strings"
 
+	"github.com/trish-gpu/trish-gpu/internal/encoder"
 	"github.com/trish-gpu/trish-gpu/internal/engine"
 )
 
 // Open opens the CUDA engine on the device with this ordinal. In this build it always fails.
 func Open(engine.Config, int) (engine.Trainer, error) { return nil, notBuilt(systemRoot()) }
+
+// OpenEncoder puts a pretrained encoder on the GPU with this ordinal. In this build it always fails.
+func OpenEncoder(*encoder.Network, int, EncoderOptions) (encoder.Device, error) {
+	return nil, notBuilt(systemRoot())
+}
 
 // Count returns the number of CUDA devices. In this build it always fails.
 func Count() (int, error) { return 0, notBuilt(systemRoot()) }

@@ -3,7 +3,6 @@
 package gpu
 
 import (
-	"cmp"
 	"errors"
 	"fmt"
 	"slices"
@@ -29,29 +28,40 @@ func autoPrecision(cfg engine.Config, ordinal int) (engine.Precision, error) {
 	defer tried.Unlock()
 	outcome, known := tried.outcomes[ordinal]
 	if !known {
-		got, failure := knownAnswers(engine.BF16, ordinal)
-		if code, _ := driver.Code(failure); code.Sticky() {
-			// Float32 cannot take over in this process.
-			return "", fmt.Errorf("the bf16 kernels failed their test, which --precision float32 skips: %w", failure)
-		}
-		if outcome = failure; !errors.Is(failure, engine.ErrNoBF16) {
-			// If float32 fails too, the fault is the device's.
-			want, err := knownAnswers(engine.Float32, ordinal)
-			if err != nil {
-				return "", err
-			}
-			outcome = cmp.Or(failure, compareAnswers(got, want))
+		var err error
+		if outcome, err = testBF16(func(precision engine.Precision) ([]answer, error) { return knownAnswers(precision, ordinal) }); err != nil {
+			return "", err
 		}
 		if tried.outcomes == nil {
 			tried.outcomes = map[int]error{}
 		}
 		tried.outcomes[ordinal] = outcome
 	}
+	return precisionAfter(outcome, ordinal, cfg.Note), nil
+}
+
+// testBF16 compares the answers in both precisions. outcome is why bf16 may not be used, and err why float32 may not either.
+func testBF16(answers func(engine.Precision) ([]answer, error)) (outcome, err error) {
+	got, failure := answers(engine.BF16)
+	if code, _ := driver.Code(failure); code.Sticky() {
+		return nil, fmt.Errorf("the bf16 kernels failed their test, which --precision float32 skips: %w", failure)
+	}
+	if errors.Is(failure, engine.ErrNoBF16) {
+		return failure, nil
+	}
+	want, err := answers(engine.Float32)
+	if err != nil || failure != nil {
+		return failure, err
+	}
+	return compareAnswers(got, want), nil
+}
+
+func precisionAfter(outcome error, ordinal int, note func(string)) engine.Precision {
 	if outcome == nil {
-		return engine.BF16, nil
+		return engine.BF16
 	}
-	if cfg.Note != nil && !errors.Is(outcome, engine.ErrNoBF16) {
-		cfg.Note(fmt.Sprintf("Using float32: on cuda:%d the bf16 kernels failed their test against the float32 ones (%v); `trish-gpu check --device cuda:%[1]d` tells more", ordinal, outcome))
+	if note != nil && !errors.Is(outcome, engine.ErrNoBF16) {
+		note(fmt.Sprintf("Using float32: on cuda:%d the bf16 kernels failed their test against the float32 ones (%v); `trish-gpu check --device cuda:%[1]d` tells more", ordinal, outcome))
 	}
-	return engine.Float32, nil
+	return engine.Float32
 }

@@ -8,6 +8,7 @@ import (
 
 	"gorgonia.org/cu"
 
+	"github.com/trish-gpu/trish-gpu/gpu/internal/plan"
 	"github.com/trish-gpu/trish-gpu/internal/engine"
 	"github.com/trish-gpu/trish-gpu/trish"
 )
@@ -19,25 +20,31 @@ func (e *cudaEngine) Profile(samples []int32, params trish.Params) ([]engine.Tim
 		return nil, err
 	}
 	var timings []engine.Timing
-	err := e.step(samples, params, func(last bool) error {
+	err := e.step(samples, params, func(last bool) (err error) {
 		launches := e.plan.Backpropagation()
 		if last {
 			launches = e.plan.Step()
 		}
-		seconds, err := e.device.time(len(launches), func(i int) error { return e.device.launch(launches[i]) })
-		for i := range seconds {
-			at := slices.IndexFunc(timings, func(t engine.Timing) bool { return t.Name == launches[i].Layer })
-			if at < 0 {
-				at, timings = len(timings), append(timings, engine.Timing{Name: launches[i].Layer})
-			}
-			timings[at].Seconds += seconds[i]
-		}
+		timings, err = e.device.timeLayers(timings, launches)
 		return err
 	})
 	if err != nil {
 		return nil, err
 	}
 	return timings, nil
+}
+
+// timeLayers adds each launch's time to that of its layer.
+func (d *device) timeLayers(timings []engine.Timing, launches []plan.Launch) ([]engine.Timing, error) {
+	seconds, err := d.time(len(launches), func(i int) error { return d.launch(launches[i]) })
+	for i := range seconds {
+		at := slices.IndexFunc(timings, func(t engine.Timing) bool { return t.Name == launches[i].Layer })
+		if at < 0 {
+			at, timings = len(timings), append(timings, engine.Timing{Name: launches[i].Layer})
+		}
+		timings[at].Seconds += seconds[i]
+	}
+	return timings, err
 }
 
 // time queues so many pieces of work, and returns the seconds that each took on the device.

@@ -14,6 +14,7 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/trish-gpu/trish-gpu/internal/encoder/encodertest"
 	"github.com/trish-gpu/trish-gpu/internal/optim"
 )
 
@@ -304,5 +305,26 @@ func TestProgramBenchTimesEachLayer(t *testing.T) {
 		if out.status != 0 || !strings.Contains(out.stdout, want) {
 			t.Fatalf("no %q in %+v", want, out)
 		}
+	}
+}
+
+func TestProgramEmbedsAlikeOnBothEngines(t *testing.T) {
+	p, tr := newProgram(t), newTrace(t)
+	must(t, os.CopyFS(filepath.Join(p.dir, "bert"), encodertest.Model{}.BERT()))
+	must(t, os.WriteFile(filepath.Join(p.dir, "texts.txt"), []byte("a first text\nand a second, longer one\n"), 0o600))
+	features := map[string][]float32{}
+	for _, device := range []string{"cpu", "auto"} {
+		out := p.run("embed texts.txt --encoder bert --out "+device+".npy --device "+device, tensorCores)
+		if out.status != 0 || (tr.take(t)["launch"] > 0) != (device == "auto") {
+			t.Fatalf("--device %s: %+v", device, out)
+		}
+		const header = 128
+		values := p.read(device + ".npy")[header:]
+		features[device] = make([]float32, len(values)/4)
+		copy(sliceBytes(features[device]), values)
+	}
+	// Each row has unit length.
+	if apart := distance(features["auto"], widen(features["cpu"])); !(apart < 0.02) {
+		t.Errorf("the features are %.2g apart", apart)
 	}
 }

@@ -75,6 +75,14 @@ install --directory --owner 4321 --group 4321 "$work/own"
 volume=$work/own run --user 4321:4321 -- train "${small[@]}" --steps 5 --out mine || fail "train failed as another user"
 [[ $(stat --format %u "$work/own/mine/model.safetensors") == 4321 ]] || fail "the model does not belong to the user"
 
+# A missing model is reported by the folder in which it was looked for.
+echo 'a text' >"$volume/texts.txt"
+embed=(embed texts.txt --encoder nobody/model --out texts.npy)
+! run -- "${embed[@]}" || fail "embed worked with no model"
+grep -q "$folder/huggingface/hub" "$work/errors.log" || fail "models would be kept outside the volume"
+! run --volume "$work/own:/hub:ro" --env HF_HUB_CACHE=/hub -- "${embed[@]}" || fail "embed worked with no model"
+grep -q 'into /hub' "$work/errors.log" || fail "the mounted cache is not used"
+
 # stop_and_resume NAME DEVICE [OPTION...] stops a run as `docker stop` does, and continues it in a new process.
 stop_and_resume() {
 	local name=$1 device=$2 trainer first steps status=0

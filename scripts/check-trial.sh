@@ -6,7 +6,7 @@ archive=$(realpath "${1:?usage: check-trial.sh ARCHIVE STANDIN}")
 standin=$(realpath "${2:?usage: check-trial.sh ARCHIVE STANDIN}")
 
 work=$(mktemp -d)
-trap 'jobs -pr | xargs -r kill; wait; rm -rf "$work"' EXIT
+trap 'jobs -pr | xargs -r kill; wait || true; rm -rf "$work"' EXIT
 cd "$work"
 
 fail() {
@@ -83,7 +83,7 @@ cd ../sound
 wait "$sound" || { cat log && fail "a part failed"; }
 cat report/gpu-trial.txt
 expect 'This is a rehearsal' 'train mnist-sample +ok .* bf16' 'ncu, modern +ok' 'memcheck, bf16 +skipped' 'small on 32' 'modern on 8'
-for precision in float32 bf16; do expect "check, $precision +ok" "trish-gpu, $precision +[0-9]"; done
+for precision in float32 bf16; do expect "check, $precision +ok" "trish-gpu, $precision +[0-9]" 'encoder, '{pictures,texts}" in $precision +ok"; done
 for contest in small modern; do expect "full size, $contest +ok" "kernels and tiles, $contest +ok"; done
 [[ -z ${TRISH_DATA_DIR:-} ]] || expect 'train cifar10 +ok'
 [[ -z ${PYTHON:-} ]] || expect 'PyTorch, eager +[0-9]' 'PyTorch, '{TF32,bf16}' with CUDA graphs +[0-9]' 'PyTorch, .* torch.compile +[0-9]'

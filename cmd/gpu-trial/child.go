@@ -16,12 +16,13 @@ import (
 	"github.com/trish-gpu/trish-gpu/trish"
 )
 
-// These are the parts that trish-gpu has no command for. The trial starts itself to run them, as PART [CONTEST [PRECISION]].
+// These are the parts that trish-gpu has no command for. The trial starts itself to run them, as PART [NETWORK [PRECISION]].
 const (
 	probePart    = "probe"
 	fullSizePart = "full-size"
 	tunePart     = "tune"
 	stepPart     = "step"
+	encoderPart  = "encoder"
 )
 
 // The steps are so short that the network stays as it began.
@@ -31,7 +32,7 @@ var shortSteps = trish.Params{Alpha: 1e-6, Gamma1: 2, Gamma2: 1}
 func runChild(args []string, limit time.Duration) error {
 	ctx, cancel := context.WithTimeout(context.Background(), limit)
 	defer cancel()
-	if !slices.Contains([]string{probePart, fullSizePart, tunePart, stepPart}, args[0]) {
+	if !slices.Contains([]string{probePart, fullSizePart, tunePart, stepPart, encoderPart}, args[0]) {
 		return errors.New("it takes no arguments; --out names the report's folder")
 	}
 	facts, err := probe()
@@ -45,6 +46,9 @@ func runChild(args []string, limit time.Duration) error {
 	switch args[0] {
 	case fullSizePart:
 		result, err = checkFullSize(c, facts.Precisions)
+	case encoderPart:
+		shapes := facts.workload().encoders
+		result, err = runEncoder(shapes[max(0, slices.IndexFunc(shapes, func(s encoderShape) bool { return s.name == args[1] }))], precision)
 	case tunePart:
 		result, err = withEngine(c, precision, openGPU, func(e engine.Trainer, _ engine.State) (engine.Tuning, error) {
 			return e.(engine.Tuner).Tune(ctx, engine.First(c.batch), shortSteps, c.steps)

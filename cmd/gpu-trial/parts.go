@@ -28,6 +28,11 @@ func (t *trial) tasks() []task {
 	w, best := t.workload(), t.Precisions[len(t.Precisions)-1]
 	main, others := w.contests[0], w.contests[1:]
 	tasks := slices.Concat([]task{t.check(best), t.fullSize(main)}, t.race(main, 1), []task{t.trainCIFAR(w), t.trainDigits(w)})
+	for _, shape := range w.encoders {
+		for _, precision := range slices.Backward(t.Precisions) {
+			tasks = append(tasks, t.encode(shape, precision))
+		}
+	}
 	if best != engine.Float32 {
 		tasks = append(tasks, t.check(engine.Float32))
 	}

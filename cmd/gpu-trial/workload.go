@@ -6,6 +6,7 @@ import (
 	"strings"
 
 	"github.com/trish-gpu/trish-gpu/internal/bench"
+	"github.com/trish-gpu/trish-gpu/internal/encoder/encodertest"
 	"github.com/trish-gpu/trish-gpu/internal/engine"
 	"github.com/trish-gpu/trish-gpu/internal/optim"
 	"github.com/trish-gpu/trish-gpu/internal/program"
@@ -45,6 +46,7 @@ type workload struct {
 	// The first contest matters most.
 	contests      []contest
 	digits, cifar training
+	encoders      []encoderShape
 }
 
 func (f gpuFacts) workload() workload {
@@ -52,6 +54,7 @@ func (f gpuFacts) workload() workload {
 		const small, modern = "avgpool4,conv8x3,relu,maxpool2", "whiten,res(conv8x3s2,bn),gelu,globalmax"
 		return workload{
 			contests: []contest{{"modern", modern, optim.Spectral, 8, 8, "0.1", 1}, {"small", small, optim.TRish, 32, 8, "0.1", 1}},
+			encoders: []encoderShape{{"pictures", encodertest.Model{Layers: 1, PatchSide: 56}, 100}, {"texts", encodertest.Model{Layers: 1}, 200}},
 			digits:   training{"mnist-sample", []string{"--model", small, "--alpha", "0.3", "--batch-size", "32", "--epochs", "1"}, 0.6, false},
 			cifar:    training{"cifar10", []string{"--model", "avgpool16,conv8x1,gelu", "--steps", "20", "--eval-samples", "64"}, 0.1, true},
 		}
@@ -61,6 +64,10 @@ func (f gpuFacts) workload() workload {
 			{"convnet-l", "convnet-l", optim.Spectral, 32, 512, "1", 4},
 			{"resnet18", "resnet18", optim.Spectral, 224, 32, "1", 2},
 			{"cnn", "cnn", optim.TRish, 32, 128, "1", 20},
+		},
+		encoders: []encoderShape{
+			{name: "dinov2-small", Model: encodertest.Model{Heads: 6, HeadSize: 64, Layers: 12, Hidden: 1536, PatchSide: 14}},
+			{name: "MiniLM-L6", Model: encodertest.Model{Heads: 12, HeadSize: 32, Layers: 6, Hidden: 1536, MaxTokens: 64}},
 		},
 		digits: training{"mnist-sample", nil, 0.9, false},
 		// The CPU reaches 94.0%, and seeds differ by tenths.

@@ -31,7 +31,8 @@ in float64, and with finite differences. They cover every layer, batch norm's gr
 statistics, dropout, augmentation, label smoothing, class weights and frozen layers. It compares the
 three cases of TRish, the spectral step and every other optimizer with their formulas. It needs no
 data and takes seconds. On a GPU with tensor cores it runs in float32 and then in bf16.
-There each group of checks has a process of its own, since a kernel's fault ends CUDA for a process.
+On a GPU it also checks the kernels of pretrained encoders, and each group of checks
+has a process of its own, since a kernel's fault ends CUDA for a process.
 
 Each row gives the worst error as a share of the norm of what was compared.
 The exit status is 1 if any check fails. Run it once on a new GPU, driver or CPU.`,
@@ -55,10 +56,19 @@ The exit status is 1 if any check fails. Run it once on a new GPU, driver or CPU
 				}
 				return e, err
 			}
-			if options.child != "" {
-				return runAsChild(cmd, options.child, request.Precision, open)
+			suite := func(precision engine.Precision) []conformance.Case {
+				cases, onGPU := conformance.Cases(), request
+				if onGPU.Precision = precision; request.Name == device.CPU {
+					return cases
+				}
+				// They follow the first group, among the main kernels.
+				second := slices.IndexFunc(cases, func(c conformance.Case) bool { return c.Group != cases[0].Group })
+				return slices.Insert(cases, second, conformance.EncoderCases(onGPU.OpenGPUEncoder, precision)...)
 			}
-			return runCheck(cmd, conformance.Cases(), options, open, func(g checkGroup) iter.Seq[checkRow] {
+			if options.child != "" {
+				return runAsChild(cmd, checkGroups(suite(request.Precision), request.Precision), options.child, open)
+			}
+			return runCheck(cmd, suite, options, open, func(g checkGroup) iter.Seq[checkRow] {
 				if request.Name == device.CPU {
 					return g.run(open)
 				}
@@ -126,7 +136,7 @@ func checkable(open conformance.Opener, asked engine.Precision) (name string, pr
 	return name, precisions, nil
 }
 
-func runCheck(cmd *cobra.Command, cases []conformance.Case, options checkOptions, open conformance.Opener, run func(checkGroup) iter.Seq[checkRow]) error {
+func runCheck(cmd *cobra.Command, suite func(engine.Precision) []conformance.Case, options checkOptions, open conformance.Opener, run func(checkGroup) iter.Seq[checkRow]) error {
 	name, precisions, err := checkable(open, cmp.Or(options.precision, engine.Float32))
 	if err != nil {
 		return err
@@ -140,7 +150,7 @@ func runCheck(cmd *cobra.Command, cases []conformance.Case, options checkOptions
 	for _, precision := range precisions {
 		table.begin(precision)
 		first := len(report.Checks)
-		for _, group := range checkGroups(cases, precision) {
+		for _, group := range checkGroups(suite(precision), precision) {
 			for row := range run(group) {
 				if err := cmp.Or(cmd.Context().Err(), table.err); err != nil {
 					return err

@@ -31,6 +31,10 @@ func (e wrongFilter) Gradient(samples []int32) (float64, []float32, error) {
 	return loss, gradient, err
 }
 
+func always(cases []conformance.Case) func(engine.Precision) []conformance.Case {
+	return func(engine.Precision) []conformance.Case { return cases }
+}
+
 func checkRule(t *testing.T, options checkOptions, open conformance.Opener) (string, error) {
 	t.Helper()
 	var out strings.Builder
@@ -39,7 +43,7 @@ func checkRule(t *testing.T, options checkOptions, open conformance.Opener) (str
 	cmd.SetOut(&out)
 	cmd.SetErr(io.Discard)
 	cases := slices.DeleteFunc(conformance.Cases(), func(c conformance.Case) bool { return c.Group != "rule" })
-	err := runCheck(cmd, cases, options, open, func(g checkGroup) iter.Seq[checkRow] { return g.run(open) })
+	err := runCheck(cmd, always(cases), options, open, func(g checkGroup) iter.Seq[checkRow] { return g.run(open) })
 	return out.String(), err
 }
 
@@ -75,7 +79,7 @@ func TestCheckPrintsEachGroupBeforeItRunsTheNext(t *testing.T) {
 		cmd.SetOut(&out)
 		cmd.SetErr(&out)
 		cases := []conformance.Case{{Group: "conv"}, {Group: "pool"}}
-		err := runCheck(cmd, cases, options, openWrongFilter(1), func(g checkGroup) iter.Seq[checkRow] {
+		err := runCheck(cmd, always(cases), options, openWrongFilter(1), func(g checkGroup) iter.Seq[checkRow] {
 			if shown := strings.Contains(out.String(), "conv       ok"); shown != (g.name == "pool") {
 				t.Errorf("%+v: before the group %s it had printed\n%s", options, g.name, &out)
 			}

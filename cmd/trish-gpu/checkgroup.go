@@ -95,8 +95,8 @@ func (g checkGroup) start(cmd *cobra.Command, device string) (*exec.Cmd, io.Read
 	return child, output, child.Start()
 }
 
-func runAsChild(cmd *cobra.Command, name string, precision engine.Precision, open conformance.Opener) error {
-	for _, group := range checkGroups(conformance.Cases(), precision) {
+func runAsChild(cmd *cobra.Command, groups []checkGroup, name string, open conformance.Opener) error {
+	for _, group := range groups {
 		if group.name != name {
 			continue
 		}

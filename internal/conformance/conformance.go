@@ -52,6 +52,7 @@ var Groups = map[string]string{
 	"batch":     "sizes of batch",
 	"paper":     "networks of the paper",
 	"kernel":    "networks taken a kernel at a time, in every tile and split",
+	"encoder":   "transformers shaped like the pretrained encoders",
 	"rule":      "cases of TRish",
 	"optimizer": "runs of the optimizers, also repeated and resumed",
 	"extreme":   "huge, tiny, zero and broken gradients",

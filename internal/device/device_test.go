@@ -9,6 +9,8 @@ import (
 
 	"github.com/trish-gpu/trish-gpu/gpu"
 	"github.com/trish-gpu/trish-gpu/internal/data/sample"
+	"github.com/trish-gpu/trish-gpu/internal/encoder"
+	"github.com/trish-gpu/trish-gpu/internal/encoder/encodertest"
 	"github.com/trish-gpu/trish-gpu/internal/engine"
 	"github.com/trish-gpu/trish-gpu/internal/memory"
 	"github.com/trish-gpu/trish-gpu/internal/optim"
@@ -29,7 +31,9 @@ func (g fakeGPU) Close() error                { return nil }
 // install gives the machine GPUs that are "new", "old", "full" or too "huge" for the host, and counts the calls to their driver.
 func install(t *testing.T, gpus string) (calls *int) {
 	kinds, built := strings.Fields(gpus), builtWithCUDA
-	t.Cleanup(func() { openGPU, countGPUs, builtWithCUDA = gpu.Open, gpu.Count, built })
+	t.Cleanup(func() {
+		openGPU, openGPUEncoder, countGPUs, builtWithCUDA = gpu.Open, gpu.OpenEncoder, gpu.Count, built
+	})
 	noted.Clear()
 	builtWithCUDA, calls = true, new(0)
 	countGPUs = func() (int, error) { *calls++; return len(kinds), nil }
@@ -48,7 +52,16 @@ func install(t *testing.T, gpus string) (calls *int) {
 		}
 		return fakeGPU{nil, ordinal, engine.BF16}, nil
 	}
+	openGPUEncoder = func(_ *encoder.Network, ordinal int, options gpu.EncoderOptions) (encoder.Device, error) {
+		e, err := openGPU(engine.Config{Precision: options.Precision}, ordinal)
+		return fakeEncoder{gpu: e}, err
+	}
 	return calls
+}
+
+type fakeEncoder struct {
+	encoder.Plain
+	gpu engine.Trainer
 }
 
 // problem has one sample of so many features, of which a sparse one holds ten.
@@ -191,4 +204,25 @@ func TestAutoKeepsSmallModelsOnTheCPU(t *testing.T) {
 			})
 		}
 	}
+}
+
+func TestAnEncoderGetsItsDeviceAsAnEngineDoes(t *testing.T) {
+	net := encodertest.Load(encodertest.Model{Layers: 1}.BERT())
+	checkChoices(t, func(r Request) (string, error) {
+		d, err := r.OpenEncoder(net)
+		if err != nil {
+			return "", err
+		}
+		if fake, ok := d.(fakeEncoder); ok {
+			return fmt.Sprint(fake.gpu.Device(), " ", fake.gpu.Precision()), nil
+		}
+		return CPU, d.Close()
+	}, []choice{
+		{"new", Request{Name: Auto, Precision: engine.AutoPrecision}, "cuda:0 bf16"},
+		{"new", Request{Name: CPU}, "cpu"},
+		{"new old", Request{Name: "cuda:1", Precision: engine.BF16, OrFloat32: true}, "cuda:1 float32"},
+		{"old", Request{Name: Auto, Precision: engine.BF16}, "error: bf16 needs a GPU"},
+		{"full", Request{Name: Auto}, "Using the CPU: out of memory | cpu"},
+		{"full", Request{Name: CUDA}, "error: out of memory"},
+	})
 }

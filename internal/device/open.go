@@ -13,8 +13,9 @@ import (
 
 // Tests replace these.
 var (
-	openGPU   = gpu.Open
-	countGPUs = gpu.Count
+	openGPU        = gpu.Open
+	openGPUEncoder = gpu.OpenEncoder
+	countGPUs      = gpu.Count
 )
 
 // Open opens an engine. Auto takes the first GPU, unless the CPU is faster or the GPU does not open.

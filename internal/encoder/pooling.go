@@ -32,7 +32,6 @@ func (n *Network) Pool(features, tokens []float32) {
 			largest[i] = max(largest[i], value)
 		}
 	}
-	length := 0.0
 	for part, statistic := range n.Pooling {
 		for i := range n.Width {
 			mean := sums[i] / count
@@ -43,12 +42,16 @@ func (n *Network) Pool(features, tokens []float32) {
 				Deviation: math.Sqrt(max(0, squares[i]/count-mean*mean)),
 			}[statistic]
 			features[part*n.Width+i] = float32(value)
-			length += value * value
 		}
 	}
+	n.Normalize(features[:n.Features()])
+}
+
+// Normalize is the last step of Pool, for a device that takes the statistics itself.
+func (n *Network) Normalize(features []float32) {
 	if n.UnitLength {
-		length = max(math.Sqrt(length), MinLength)
-		for i, value := range features[:n.Features()] {
+		length := max(math.Sqrt(dot(features, features)), MinLength)
+		for i, value := range features {
 			features[i] = float32(float64(value) / length)
 		}
 	}

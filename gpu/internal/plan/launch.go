@@ -33,8 +33,12 @@ const GrantedShared = 48 << 10
 
 func blocksFor(threads int) int { return program.CeilDiv(threads, Block) }
 
-// launch calls the plan's precision's form of a kernel.
 func (p *Plan) launch(layer, kernel string, blocks int, args ...any) Launch {
+	return p.format.launch(layer, kernel, blocks, args...)
+}
+
+// launch calls this precision's form of a kernel.
+func (f Format) launch(layer, kernel string, blocks int, args ...any) Launch {
 	words := make([]uint64, len(args))
 	for i, arg := range args {
 		switch arg := arg.(type) {
@@ -52,7 +56,7 @@ func (p *Plan) launch(layer, kernel string, blocks int, args ...any) Launch {
 			panic(fmt.Sprintf("plan: argument %d of %s has type %T", i, kernel, arg))
 		}
 	}
-	return Launch{Layer: layer, Kernel: kernel + p.format.suffix, Grid: [2]int{blocks, 1}, Threads: Block, Args: words}
+	return Launch{Layer: layer, Kernel: kernel + f.suffix, Grid: [2]int{blocks, 1}, Threads: Block, Args: words}
 }
 
 func roundUp(a, b int) int { return program.CeilDiv(a, b) * b }

@@ -39,7 +39,7 @@ func TestStaticFigures(t *testing.T) {
 	}
 	all := map[string][]figures{}
 	for precision, format := range Formats {
-		for _, module := range Modules(precision) {
+		for _, module := range slices.Concat(Modules(precision), EncoderModules(precision)) {
 			for _, architecture := range architectures {
 				if architecture < format.Capability {
 					continue

@@ -30,6 +30,8 @@ type Format struct {
 	Tiles map[Pass][]Tile
 	// Schulz is the square tile of a spectral step's products.
 	Schulz Tile
+	// Encoder is the tile of a pretrained encoder's linear layers.
+	Encoder Tile
 	// Capability is ten times the compute capability that the kernels need.
 	Capability int
 	// suffix ends the kernels' names.
@@ -57,7 +59,7 @@ var Formats = map[engine.Precision]Format{
 			InputGradient:  floatTiles,
 			WeightGradient: {{128, 64, 128, 3, 24 << 10}, {128, 32, 64, 4, 20 << 10}, {32, 32, 32, 8, 8 << 10}},
 		},
-		Schulz: Tile{64, 64, 128, 3, 8704},
+		Schulz: Tile{64, 64, 128, 3, 8704}, Encoder: Tile{128, 64, 128, 3, 24 << 10},
 	},
 	engine.BF16: {
 		Capability: 80, suffix: "_bf16", valueBytes: 2, ones: 0x3f803f80, rate: 1.5e6,
@@ -66,7 +68,7 @@ var Formats = map[engine.Precision]Format{
 			InputGradient:  bf16Tiles,
 			WeightGradient: {{128, 128, 128, 2, 48 << 10}, {128, 64, 128, 3, 48 << 10}, {128, 32, 128, 3, 40 << 10}, {128, 256, 256, 1, 96 << 10}},
 		},
-		Schulz: Tile{64, 64, 128, 4, 32 << 10},
+		Schulz: Tile{64, 64, 128, 4, 32 << 10}, Encoder: bf16Tiles[0],
 	},
 }
 
