@@ -37,6 +37,7 @@ check-onnx:
 	go build -o bin/onnx/ ./cmd/trish-gpu
 	rm -rf bin/onnx/fixtures && go run ./internal/onnx/fixtures bin/onnx/fixtures
 	$(or $(PYTHON),python3) scripts/check_onnx.py bin/onnx/trish-gpu bin/onnx/fixtures
+	$(or $(PYTHON),python3) scripts/check_onnx_columns.py bin/onnx/trish-gpu
 
 # It downloads the default encoders, unless Hugging Face's cache has them.
 check-encoders:

@@ -49,7 +49,7 @@ install_tools() {
 	install_conda_prefix python python=3.12 ruff=0.16.9 mypy=1.20.0 \
 		pytorch-cpu=2.13.0 numpy=2.5.4 safetensors=0.8.0
 	# ONNX Runtime needs an older protobuf than that PyTorch does.
-	install_conda_prefix onnx python=3.12 'onnxruntime=1.24.2=*_cpu' onnx=1.21.0 numpy=2.5.4
+	install_conda_prefix onnx python=3.12 'onnxruntime=1.24.2=*_cpu' onnx=1.21.0 numpy=2.5.4 'pandas=3.*'
 	mkdir -p "$cache/bin"
 	ln -sf "$cache/golangci-lint/bin/golangci-lint" "$cache"/python/bin/{ruff,mypy} "$cache/bin"
 	export PATH=$cache/bin:$PATH CUDA_HOME=$cache/cuda-12.0 CUDA_SASS_HOME=$cache/cuda-12.9 CUTLASS_HOME=$cache/cutlass

@@ -16,6 +16,7 @@ const (
 	PixelColumn    Role = "pixel"    // one input, or Pixels of them: value × ValueScale
 	TextColumn     Role = "text"     // one input for each of Words, and then those of Embedding
 	PictureColumn  Role = "picture"  // the inputs of Embedding, for the picture whose file a cell names
+	TimeColumn     Role = "time"     // as a number, the seconds since 1970
 	LabelColumn    Role = "label"
 	IDColumn       Role = "id" // names a row in predictions
 	IgnoredColumn  Role = "ignored"
@@ -49,16 +50,41 @@ type Column struct {
 	Boolean bool `json:"boolean,omitempty"`
 	// Pixels, if positive, says that each cell of a pixel column is a list of so many numbers.
 	Pixels int `json:"pixels,omitempty"`
+	// Unit is what may stand beside a number. Where the training cells had that, or a sign such as $ or %, Written is the form
+	// of one, with nines for its digits.
+	Unit    string `json:"unit,omitempty"`
+	Written string `json:"written,omitempty"`
+	// DateOrder is "day-first" or "month-first", or empty where the training dates needed none. Zoned says that some were not in UTC.
+	DateOrder string `json:"date_order,omitempty"`
+	Zoned     bool   `json:"zoned,omitempty"`
+	// A time is cut to lie from Earliest to Latest, before it is encoded as a number.
+	Earliest float64 `json:"earliest,omitempty"`
+	Latest   float64 `json:"latest,omitempty"`
+
+	// Derived lists further inputs from the same cell, which follow the column's own.
+	Derived []Column `json:"derived,omitempty"`
+	// Seen lists the hours, weekdays or months that have an input each, in ascending order.
+	Seen []float64 `json:"seen,omitempty"`
+	// Since is the number, from 1, of an earlier column of dates.
+	Since int    `json:"since,omitempty"`
+	Means *Means `json:"means,omitempty"`
 }
 
-// Inputs returns how many of the network's inputs the column fills.
-func (c Column) Inputs() int {
+// OwnInputs is Inputs without those of Derived.
+func (c Column) OwnInputs() int {
 	switch c.Role {
-	case NumberColumn:
+	case NumberColumn, TimeColumn, DayColumn, ClockColumn, SinceColumn:
 		if c.MarksMissing {
 			return 2 + len(c.RampMeans)
 		}
 		return 1 + len(c.RampMeans)
+	case HourColumn, WeekdayColumn, MonthColumn:
+		return len(c.Seen)
+	case MeansColumn, WordMeansColumn:
+		if c.Means == nil {
+			return 0
+		}
+		return c.Means.Width + 1
 	case PixelColumn:
 		return max(1, c.Pixels)
 	case CategoryColumn:
@@ -70,7 +96,7 @@ func (c Column) Inputs() int {
 	}
 }
 
-// Encode writes the Inputs of a number column's value v, which is NaN where it is missing. They are, in order:
+// Encode writes the OwnInputs of a number column's value v, which is NaN where it is missing. They are, in order:
 //
 //   - x = (v − Mean) / Deviation, or with a Clip, x / √(1 + (x/Clip)²);
 //   - for each ramp i, (v − Knots[i]) / (Knots[i+1] − Knots[i]), cut to lie from 0 to 1, less RampMeans[i];
@@ -113,8 +139,10 @@ func (c Column) validate(kind string) error {
 	switch c.Role {
 	case NumberColumn:
 		return c.validateNumber()
+	case TimeColumn:
+		return c.validateTime()
 	case CategoryColumn:
-		if len(c.Categories) == 0 {
+		if c.Inputs() == 0 {
 			return errors.New("it has no categories")
 		}
 		return checkDistinct("category", c.Categories)

@@ -127,7 +127,7 @@ func (e Encoding) validateColumns(input Shape) error {
 	inputs, labels := 0, 0
 	names := make(map[string]bool, len(e.Columns))
 	for i, column := range e.Columns {
-		if err := column.validate(e.Kind); err != nil {
+		if err := cmp.Or(column.validate(e.Kind), column.validateDerived(e.Columns[:i])); err != nil {
 			return fmt.Errorf("column %d: %w", i+1, err)
 		}
 		if column.Name != "" && names[column.Name] {

@@ -18,6 +18,8 @@ type SparseScaling struct {
 	// Centres and Knees are each empty, which stands for zeros, or have a value for each of Indices.
 	Centres []float32 `json:"centres,omitempty"`
 	Knees   []float32 `json:"knees,omitempty"`
+	// Sentinels has, for some features by their index, the value that stands for a missing one.
+	Sentinels map[int32]float32 `json:"sentinels,omitempty"`
 }
 
 // Encode returns the input for the value v of the feature with this index: (v − centre) / scale, cut to lie
@@ -25,7 +27,7 @@ type SparseScaling struct {
 // which gives a non-zero input where it has a centre. NaN is a missing value, and gives 0.
 func (s *SparseScaling) Encode(index int32, v float32) float32 {
 	x, scale := float64(v), s.Scale
-	if math.IsNaN(x) {
+	if sentinel, ok := s.Sentinels[index]; math.IsNaN(x) || ok && v == sentinel {
 		return 0
 	}
 	if i, listed := slices.BinarySearch(s.Indices, index); listed {
@@ -43,6 +45,11 @@ func (s *SparseScaling) Encode(index int32, v float32) float32 {
 func (s *SparseScaling) validate(first, end int) error {
 	if !isPositive(float64(s.Scale)) || !isPositive(float64(s.Clip)) {
 		return fmt.Errorf("its scale and its clip must be positive numbers, not %v and %v", s.Scale, s.Clip)
+	}
+	for index, sentinel := range s.Sentinels {
+		if int(index) < first || int(index) >= end || sentinel == 0 {
+			return fmt.Errorf("feature %d cannot have the sentinel %v", index, sentinel)
+		}
 	}
 	n := len(s.Indices)
 	if len(s.Scales) != n || len(s.Centres) != 0 && len(s.Centres) != n || len(s.Knees) != 0 && len(s.Knees) != n {

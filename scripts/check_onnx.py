@@ -78,6 +78,7 @@ def matrix_cases(folder: Path) -> Iterator[Case]:
     x[:, 2] *= np.exp(RNG.normal(0, 4, ROWS))
     x[:, 5] = 1.7e9 + RNG.uniform(0, 1e7, ROWS)
     x[0, 4], x[1, 0] = 999999, np.nan
+    x[2::5, 0] = -999
     rows = [f"{label} " + " ".join(f"{i + 1}:{float(v)!r}" for i, v in enumerate(row) if v) for label, row in zip(y, x)]
     (folder / "rows.svm").write_text("\n".join(rows) + "\n")
     yield Case("sparse", "--train rows.svm", "rows.svm", {"input": x})
@@ -109,7 +110,7 @@ def table_cases(folder: Path) -> Iterator[Case]:
     write_table(folder / "nameless.csv", [], [size, columns["colour"], y > 0])
     odd: dict[str, list[Any]] = {
         "size in m²": [np.inf, -np.inf, -3, 1e4, 0],
-        "colour": ["", "NA", "purple", "RED", "light blue", " red", "red.", "cre\u0300me", "-999.0"],
+        "colour": ["", "NA", "purple", "RED", "lIGHT blue", " red", "red.", "cre\u0300me", "-999.0"],
         "time": [np.nan],
         "postcode": ["2134", "2134.0", "99999", "1.5", "nan", "+10001"],
         "member": ["1", "0", "TRUE", "maybe"],

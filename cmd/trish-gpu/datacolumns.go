@@ -23,7 +23,7 @@ func (v dataView) printColumns(w io.Writer) {
 	listed := 0
 	for i, column := range v.Columns {
 		if column.Role == model.LabelColumn || listed < mostListed && (column.Role != model.PixelColumn || column.Pixels > 0) {
-			fmt.Fprintf(w, "%d\t%s\t%s\n", i+1, printable(column.Name), describeColumn(column.Column))
+			fmt.Fprintf(w, "%d\t%s\t%s\n", i+1, printable(column.Name), describeColumn(column.Column)+describeDerived(column.Column))
 			listed++
 		}
 	}
@@ -36,8 +36,16 @@ func describeColumn(column model.Column) string {
 	const mostCategories = 5
 	switch column.Role {
 	case model.NumberColumn:
+		if column.Unit != "" {
+			return describeNumber(column) + ", in " + printable(column.Unit)
+		}
 		return describeNumber(column)
+	case model.TimeColumn:
+		return strings.TrimSpace("time " + column.DateOrder)
 	case model.CategoryColumn:
+		if len(column.Categories) == 0 {
+			return "category"
+		}
 		shown := column.Categories[:min(len(column.Categories), mostCategories)]
 		text := "one-hot: " + printable(strings.Join(shown, ", "))
 		if more := len(column.Categories) - len(shown); more > 0 {
@@ -58,6 +66,24 @@ func describeColumn(column model.Column) string {
 	default:
 		return string(column.Role)
 	}
+}
+
+func describeDerived(column model.Column) (text string) {
+	for _, derived := range column.Derived {
+		switch derived.Role {
+		case model.SinceColumn:
+			text += fmt.Sprintf("; since column %d", derived.Since)
+		case model.MeansColumn:
+			text += fmt.Sprintf("; target means of %d values", len(derived.Means.Values))
+		case model.WordMeansColumn:
+			text += fmt.Sprintf("; target means of %d words", len(derived.Means.Values))
+		case model.CategoryColumn:
+			text += fmt.Sprintf("; one-hot of %d codes", len(derived.Categories))
+		default:
+			text += "; " + string(derived.Role)
+		}
+	}
+	return text
 }
 
 func describeNumber(column model.Column) string {

@@ -108,5 +108,8 @@ func describePorts(graph *onnx.Model) string {
 	}
 	row("Output", graph.Output)
 	_ = table.Flush() // A strings.Builder never fails.
+	for _, sentence := range graph.Advice {
+		fmt.Fprintln(&text, sentence)
+	}
 	return text.String()
 }

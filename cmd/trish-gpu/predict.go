@@ -13,7 +13,7 @@ import (
 )
 
 // trainingOnlyFlags are read flags whose answers the model file already holds.
-var trainingOnlyFlags = []string{"task", "holdout", "categorical", "scaling"}
+var trainingOnlyFlags = []string{"task", "holdout", "categorical", "scaling", "features"}
 
 func newPredictCommand() *cobra.Command {
 	var (

@@ -67,14 +67,6 @@ func (g *graph) embed(features string, e *model.Embedding) string {
 	return g.op("Div", g.op("Sub", features, g.floats(e.Mean)), g.floats(e.Deviation))
 }
 
-// unused adds underscores to a name until no column has it.
-func unused(name string, columns []model.Column) string {
-	for slices.ContainsFunc(columns, func(c model.Column) bool { return c.Name == name }) {
-		name += "_"
-	}
-	return name
-}
-
 // encodedPictures adds an input of pictures, and gives their encoder's features as the network takes them.
 func (g *graph) encodedPictures(name, remark string, e *model.Embedding) (string, error) {
 	t := g.encoders[e.Encoder]

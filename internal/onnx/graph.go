@@ -21,6 +21,7 @@ type graph struct {
 	tokenizers []Tokenizer
 	// pictures names the input of an encoder of pictures.
 	pictures string
+	advice   []string
 	// prefix begins each name within the graph, and no column's.
 	prefix string
 }

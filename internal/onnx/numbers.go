@@ -9,7 +9,7 @@ import (
 // numbers is model.Column.Encode for a matrix with these columns. It works in float64, since float32
 // would blur time stamps, and on all columns at once, so that a wide table takes no more nodes.
 func (g *graph) numbers(matrix string, columns []column, missing []string) []block {
-	present := g.op("Less", g.op("Abs", matrix), g.double(math.Inf(1)))
+	present := g.isFinite(matrix)
 	for _, text := range missing {
 		if code, err := strconv.ParseFloat(text, 64); err == nil && !math.IsNaN(code) {
 			present = g.op("And", present, g.op("Not", g.op("Equal", matrix, g.double(code))))
@@ -76,3 +76,5 @@ func (g *graph) marks(present string, columns []column) (b block) {
 	b.name = g.cast(g.op("Not", g.pick(present, len(columns), sources)), Float32)
 	return b
 }
+
+func (g *graph) isFinite(x string) string { return g.op("Less", g.op("Abs", x), g.double(math.Inf(1))) }

@@ -27,7 +27,9 @@ type Model struct {
 	Output Port
 	// Tokenizers make the inputs of text.
 	Tokenizers []Tokenizer
-	content    pieces
+	// Advice has a sentence for each column that the graph can't take as raw text.
+	Advice  []string
+	content pieces
 }
 
 // Port is an input or the output.
@@ -65,6 +67,7 @@ func Convert(file *model.File) (*Model, error) {
 		m.Output = Port{quantityName, Float64, []int{3}, "the value, and the low and the high end of its 90% interval"}
 	}
 	m.Tokenizers = slices.DeleteFunc(g.tokenizers, func(t Tokenizer) bool { return t.Inputs == nil })
+	m.Advice = g.advice
 	if m.content = g.encode(m.Output); m.content.size() > maxBytes {
 		return nil, fmt.Errorf("the model needs %d bytes, and an ONNX file holds less than 2 GiB", m.content.size())
 	}

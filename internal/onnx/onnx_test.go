@@ -182,12 +182,12 @@ func TestRefusals(t *testing.T) {
 	unknown := newFile(t, "relu", model.Vector(1), images)
 	unknown.Net.Layers[0].Kind = 99
 	text := tableFile(t, number("note"))
-	text.Encoding.Columns[0] = model.Column{Name: "note", Role: model.TextColumn, Words: []string{"a"}, IDF: []float32{1}}
+	text.Encoding.Columns[0] = model.Column{Name: "note", Role: model.TextColumn, Terms: "runs", Words: []string{"a"}, IDF: []float32{1}}
 	for want, file := range map[string]*model.File{
 		// Nothing touches these weights, so they take no memory.
-		"less than 2 GiB":            {Net: huge, Weights: make([]float32, huge.Params), Encoding: images},
-		"layer relu1":                unknown,
-		`column "note" is free text`: text,
+		"less than 2 GiB":         {Net: huge, Weights: make([]float32, huge.Params), Encoding: images},
+		"layer relu1":             unknown,
+		`"note": it is free text`: text,
 	} {
 		if _, err := Convert(file); err == nil || !strings.Contains(err.Error(), want) {
 			t.Errorf("got the error %v, want %q", err, want)
@@ -212,9 +212,11 @@ func TestEveryFieldIsKnown(t *testing.T) {
 	for typ, want := range map[reflect.Type]string{
 		reflect.TypeFor[model.File]():          "Net Weights Buffers Members Encoding Classes Threshold Profile Beside Imported",
 		reflect.TypeFor[model.Encoding]():      "Kind PixelScale ValueScale WhiteLevel ChannelMean ChannelDeviation ZeroBased SparseScaling Columns Missing Quantity Encoders Pictures ImageShape",
-		reflect.TypeFor[model.SparseScaling](): "Scale Clip Indices Scales Centres Knees",
-		reflect.TypeFor[model.Column]():        "Name Role Mean Deviation Categories Clip Knots RampMeans MarksMissing Words IDF Terms Embedding Boolean Pixels",
-		reflect.TypeFor[model.Embedding]():     "Encoder Mean Deviation",
+		reflect.TypeFor[model.SparseScaling](): "Scale Clip Indices Scales Centres Knees Sentinels",
+		reflect.TypeFor[model.Column](): "Name Role Mean Deviation Categories Clip Knots RampMeans MarksMissing Words IDF Terms Embedding Boolean Pixels " +
+			"Unit Written DateOrder Zoned Earliest Latest Derived Seen Since Means",
+		reflect.TypeFor[model.Means]():     "Values Width Inputs Scale Rows",
+		reflect.TypeFor[model.Embedding](): "Encoder Mean Deviation",
 	} {
 		for field := range typ.Fields() {
 			if !slices.Contains(strings.Fields(want), field.Name) {

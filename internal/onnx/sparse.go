@@ -16,6 +16,13 @@ func (g *graph) sparse(e model.Encoding, features int) value {
 	}
 	x := g.input(Port{inputName, Float32, []int{features}, fmt.Sprintf("the features %d to %d, with 0 for an absent one", first, first+features-1)})
 	present := g.op("Less", g.op("Abs", x), g.float(float32(math.Inf(1))))
+	if s := e.SparseScaling; s != nil && len(s.Sentinels) > 0 {
+		sentinels := slices.Repeat([]float32{float32(math.Inf(1))}, features)
+		for index, sentinel := range s.Sentinels {
+			sentinels[int(index)-first] = sentinel
+		}
+		present = g.op("And", present, g.op("Not", g.op("Equal", x, g.floats(sentinels))))
+	}
 	if e.SparseScaling != nil {
 		x = g.scaleSparse(x, e.SparseScaling, first, features)
 	}

@@ -1,6 +1,8 @@
 package onnx
 
 import (
+	"encoding/json"
+	"errors"
 	"fmt"
 	"slices"
 	"strconv"
@@ -21,64 +23,162 @@ type block struct {
 	places []int
 }
 
+func (c column) places() []int {
+	places := make([]int, c.OwnInputs())
+	for i := range places {
+		places[i] = c.offset + i
+	}
+	return places
+}
+
+// numberColumns gathers vectors of numbers, which are then encoded as one matrix.
+type numberColumns struct {
+	vectors []string
+	columns []column
+}
+
+func (n *numberColumns) add(vector string, c column) {
+	n.vectors, n.columns = append(n.vectors, vector), append(n.columns, c)
+}
+
+// tableGraph adds a table's columns to a graph.
+type tableGraph struct {
+	*graph
+	columns []model.Column
+	missing []string
+	// names has the name of each column's input. Dates and words have their inputs by column too.
+	names      []string
+	times      map[int]moments
+	wordInputs map[int]string
+	// given are numbers of the table, which may be codes for a missing one, and derived are computed.
+	given, derived numberColumns
+	blocks         []block
+	preparations   map[string]preparation
+}
+
 // table gives each column that the network reads an input of its own, or takes an array's as one matrix.
 func (g *graph) table(e model.Encoding, features int) (value, error) {
-	columns := e.Columns
-	if len(columns) == 0 {
-		columns = slices.Repeat([]model.Column{{Role: model.NumberColumn, Deviation: 1}}, features)
+	t := tableGraph{graph: g, columns: e.Columns, missing: e.Missing, times: map[int]moments{},
+		wordInputs: map[int]string{}, preparations: map[string]preparation{}}
+	if len(t.columns) == 0 {
+		t.columns = slices.Repeat([]model.Column{{Role: model.NumberColumn, Deviation: 1}}, features)
 	}
+	t.names = inputNames(t.columns, e.Quantity != nil)
 	// A table that was trained on has a label column.
-	isArray := !slices.ContainsFunc(columns, func(c model.Column) bool {
+	var array string
+	if !slices.ContainsFunc(t.columns, func(c model.Column) bool {
 		return c.Name != "" || c.Role != model.NumberColumn && c.Role != model.IgnoredColumn
-	})
-	var (
-		numbers      []column
-		numberInputs []string
-		numberPlaces []int
-		blocks       []block
-	)
-	names, offset := inputNames(columns, e.Quantity != nil), 0
-	for i, c := range columns {
-		switch {
-		case c.Inputs() == 0:
-		case c.Role == model.NumberColumn:
-			numbers, numberPlaces = append(numbers, column{c, offset}), append(numberPlaces, i)
-			if !isArray {
-				numberInputs = append(numberInputs, g.input(Port{names[i], Float64, []int{1}, "a number, or NaN where it is missing"}))
-			}
-		case c.Role == model.CategoryColumn:
-			oneHot, err := g.category(names[i], column{c, offset}, e.Missing)
-			if err != nil {
-				return value{}, fmt.Errorf("column %q: %w", names[i], err)
-			}
-			blocks = append(blocks, oneHot)
-		case c.Role == model.PictureColumn:
-			picture, err := g.pictureColumn(names[i], column{c, offset})
-			if err != nil {
-				return value{}, fmt.Errorf("column %q: %w", names[i], err)
-			}
-			blocks = append(blocks, picture)
-		case c.Embedding != nil:
-			text, err := g.encodedText(names[i], unused(names[i]+"_mask", columns), column{c, offset})
-			if err != nil {
-				return value{}, fmt.Errorf("column %q: %w", names[i], err)
-			}
-			blocks = append(blocks, text)
-		case c.Role == model.TextColumn:
-			return value{}, fmt.Errorf("column %q is free text, which ONNX can't split into words as training did; train with an encoder, or --ignore it", names[i])
-		default:
-			return value{}, fmt.Errorf("column %q has the role %s, which the export lacks", names[i], c.Role)
+	}) {
+		array = g.input(Port{inputName, Float64, []int{len(t.columns)}, "the array's rows, with NaN for a missing number"})
+	}
+	var arrayPlaces []int
+	offset := 0
+	for i, c := range t.columns {
+		if c.Inputs() == 0 {
+			continue
 		}
-		offset += c.Inputs()
+		if err := t.addColumn(i, offset, array); err != nil {
+			return value{}, fmt.Errorf("column %q: %w", t.names[i], err)
+		}
+		arrayPlaces, offset = append(arrayPlaces, i), offset+c.Inputs()
 	}
-	if isArray {
-		matrix := g.input(Port{inputName, Float64, []int{len(columns)}, "the array's rows, with NaN for a missing number"})
-		numberInputs = []string{g.pick(matrix, len(columns), numberPlaces)}
+	if array != "" {
+		t.given.vectors = []string{g.pick(array, len(t.columns), arrayPlaces)}
 	}
-	if len(numbers) > 0 {
-		blocks = append(g.numbers(g.join(numberInputs), numbers, e.Missing), blocks...)
+	if len(t.given.columns) > 0 {
+		t.blocks = append(g.numbers(g.join(t.given.vectors), t.given.columns, e.Missing), t.blocks...)
 	}
-	return value{g.arrange(blocks, features), true}, nil
+	if len(t.derived.columns) > 0 {
+		t.blocks = append(t.blocks, g.numbers(g.join(t.derived.vectors), t.derived.columns, nil)...)
+	}
+	preparations, err := json.Marshal(t.preparations)
+	if array == "" {
+		g.metadata["inputs"] = string(preparations)
+	}
+	return value{g.arrange(t.blocks, features), true}, err
+}
+
+// addColumn adds column i, whose features start at offset. Array is the matrix that holds it, or is empty.
+func (t *tableGraph) addColumn(i, offset int, array string) (err error) {
+	c := t.columns[i]
+	var cell string
+	switch {
+	case array != "" && len(c.Derived) > 0:
+		cell = t.pick(array, len(t.columns), []int{i})
+	case array != "":
+	case c.Role == model.NumberColumn:
+		cell = t.prepared(t.names[i], i, asNumber, "a plain number, or NaN where it is missing")
+	case c.Role == model.TimeColumn:
+		t.times[i] = t.moments(i)
+	case len(c.Categories) > 0, slices.ContainsFunc(c.Derived, func(d model.Column) bool { return d.Role == model.MeansColumn }):
+		cell = t.input(Port{t.names[i], Text, []int{1}, "a category; an empty or unseen one is missing"})
+	}
+	for _, part := range append([]model.Column{c}, c.Derived...) {
+		if part.OwnInputs() > 0 && err == nil {
+			err = t.addPart(i, column{part, offset}, cell)
+		}
+		offset += part.OwnInputs()
+	}
+	return err
+}
+
+// addPart adds column i itself or one that is derived from it, given the input that has its cell.
+func (t *tableGraph) addPart(i int, c column, cell string) error {
+	switch {
+	case t.columns[i].Role == model.TimeColumn:
+		t.time(i, c)
+	case c.Role == model.NumberColumn:
+		t.given.add(cell, c)
+	case c.Role == model.CategoryColumn:
+		slot, err := t.slot(i, cell, c.Column)
+		t.blocks = append(t.blocks, t.oneHot(slot, c))
+		return err
+	case c.Role == model.MeansColumn:
+		slot, err := t.slot(i, cell, model.Column{Categories: c.Means.Values})
+		t.blocks = append(t.blocks, t.means(slot, c))
+		return err
+	case c.Role == model.PictureColumn:
+		picture, err := t.pictureColumn(t.names[i], c)
+		t.blocks = append(t.blocks, picture)
+		return err
+	case c.Embedding != nil:
+		text, err := t.encodedText(t.names[i], t.freeName(t.names[i]+"_mask"), c)
+		t.blocks = append(t.blocks, text)
+		return err
+	case c.Role == model.TextColumn && c.Terms == "":
+		t.blocks = append(t.blocks, t.words(t.wordsOf(i), c))
+	case c.Role == model.WordMeansColumn:
+		t.blocks = append(t.blocks, t.wordMeans(t.wordsOf(i), c))
+	case c.Role == model.TextColumn:
+		return errors.New("it is free text, which ONNX can't split into terms as training did; train with an encoder, or --ignore it")
+	default:
+		return fmt.Errorf("it has the role %s, which the export lacks", c.Role)
+	}
+	return nil
+}
+
+func (t *tableGraph) slot(i int, cell string, c model.Column) (string, error) {
+	if t.columns[i].Role == model.NumberColumn {
+		return t.slotOfNumber(cell, c.Categories)
+	}
+	return t.slotOfText(cell, c, t.missing)
+}
+
+// wordsOf returns the input that has the words of column i.
+func (t *tableGraph) wordsOf(i int) string {
+	if t.wordInputs[i] == "" {
+		t.wordInputs[i] = t.prepared(t.freeName(t.names[i]+"_words"), i, asWords, "the cell's words")
+	}
+	return t.wordInputs[i]
+}
+
+// freeName puts underscores after the name of a further input, until no column has it.
+func (t *tableGraph) freeName(name string) string {
+	for slices.Contains(t.names, name) {
+		name += "_"
+	}
+	t.names = append(t.names, name)
+	return name
 }
 
 // inputNames numbers nameless columns from 1, as flags do. A name that is taken gets underscores after it.

@@ -54,21 +54,31 @@ func TestAWideTableTakesNoMoreNodes(t *testing.T) {
 	}
 }
 
-func TestCategoriesAreSpelledAsPredictTakesThem(t *testing.T) {
-	c := model.Column{Role: model.CategoryColumn, Categories: []string{"1.5", "2134", "Light blue", "ab", "AB", "true"}}
-	keys, slots, err := lookupTable(c, []string{"002134"})
+// lookerUp does what the graph does with a column's tables.
+func lookerUp(t *testing.T, c model.Column, missing ...string) func(text string) int {
+	t.Helper()
+	exact, lowered, err := lookupTables(c, missing)
 	if err != nil {
 		t.Fatal(err)
 	}
+	return func(text string) int {
+		if slot, ok := exact[text]; ok {
+			return slot
+		} else if slot, ok := lowered[lowerASCII(text)]; ok {
+			return slot
+		}
+		return -1
+	}
+}
+
+func TestCategoriesAreSpelledAsPredictTakesThem(t *testing.T) {
+	c := model.Column{Role: model.CategoryColumn, Categories: []string{"1.5", "2134", "Light blue", "ab", "AB", "true"}}
+	slotOf := lookerUp(t, c, "002134")
 	for text, want := range map[string]int{
 		"1.50": 0, "1,5": 0, "02134": 1, "2134.0": 1, "Light Blue": 2, " Light blue": 2, "ab": 3, "AB": 4, "True": 5,
-		"Ab": -1, "002134": -1, "": -1, "nan": -1,
+		"lIGHT bLUE": 2, "Ab": -1, "002134": -1, "": -1, "nan": -1,
 	} {
-		got := -1
-		if i := slices.Index(keys, text); i >= 0 {
-			got = slots[i]
-		}
-		if got != want {
+		if got := slotOf(text); got != want {
 			t.Errorf("%q is category %d, want %d", text, got, want)
 		}
 	}
@@ -79,11 +89,7 @@ func TestManyCategoriesMeanWhatTheyDoToPredict(t *testing.T) {
 	for i := range 70 {
 		c.Categories = append(c.Categories, fmt.Sprint(float64(i)/4), fmt.Sprint("ab", i), fmt.Sprint("AB", i), fmt.Sprint("Ab", i, "."))
 	}
-	keys, slots, err := lookupTable(c, nil)
-	if err != nil {
-		t.Fatal(err)
-	}
-	texts := spellings(c.Categories)
+	slotOf, texts := lookerUp(t, c), spellings(c.Categories)
 	file := tableFile(t, c)
 	split, err := dataset.Schema{Shape: file.Net.Spec.Input, Classes: file.Classes, Encoding: file.Encoding}.EncodeRows(nil, slices.Collect(slices.Chunk(texts, 1))...)
 	if err != nil {
@@ -91,10 +97,7 @@ func TestManyCategoriesMeanWhatTheyDoToPredict(t *testing.T) {
 	}
 	oneHot := make([]float32, len(c.Categories))
 	for row, text := range texts {
-		got := -1
-		if i, found := slices.BinarySearch(keys, text); found {
-			got = slots[i]
-		}
+		got := slotOf(text)
 		if split.Sample(row, oneHot); got != slices.Index(oneHot, 1) {
 			t.Errorf("%q is category %d, and %d to predict", text, got, slices.Index(oneHot, 1))
 		}

@@ -114,6 +114,8 @@ func (s *Settings) Table() []Setting {
 			Help: "the `way` that numbers become inputs: standard, robust, bins (default bins)"},
 		{Name: "encoder", Value: &read.Encoder, Group: Data, traits: zeroIsUnset, Choices: []string{spec.AutoEncoder, spec.NoEncoder},
 			Help: "the pretrained `encoder` of pictures and free text: auto, none, a name on Hugging Face's hub, or a folder (default auto, and none for a named set)"},
+		{Name: "features", Value: &read.Features, Group: Reading, traits: zeroIsUnset | fileOnly, Choices: []string{spec.AutoFeatures, spec.PlainFeatures},
+			Help: "the `way` to read columns: auto finds dates, units, codes and useless columns, and plain does not (default auto)"},
 		{Name: "pixel-scale", Value: &s.Data.PixelScale, Group: Data, traits: zeroIsUnset,
 			Help: "the `factor` on an image's bytes (default 1/255, and 1 in the preset of cifar10)"},
 		{Name: "data-dir", Value: &s.Data.Dir, Group: Download,

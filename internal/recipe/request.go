@@ -5,6 +5,7 @@ import (
 	"reflect"
 	"slices"
 
+	"github.com/trish-gpu/trish-gpu/internal/data/spec"
 	"github.com/trish-gpu/trish-gpu/internal/optim"
 	"github.com/trish-gpu/trish-gpu/internal/usage"
 	"github.com/trish-gpu/trish-gpu/model"
@@ -111,6 +112,7 @@ func (r Request) Source() (Source, error) {
 		source.Dataset = set.Name
 	} else if source.Read.Seed = r.Seed; r.Init == "" {
 		source.Read.Scaling = cmp.Or(source.Read.Scaling, BinsScaling)
+		source.Read.Features = cmp.Or(source.Read.Features, spec.AutoFeatures)
 	} else {
 		// Trained weights have no inputs for the bins. A file that describes itself brings its own scaling.
 		source.Read.Scaling = cmp.Or(source.Read.Scaling, StandardScaling)

@@ -4,6 +4,7 @@ import (
 	"context"
 	"fmt"
 
+	"github.com/trish-gpu/trish-gpu/internal/data/means"
 	"github.com/trish-gpu/trish-gpu/internal/data/read"
 	"github.com/trish-gpu/trish-gpu/internal/data/sample"
 	"github.com/trish-gpu/trish-gpu/internal/data/spec"
@@ -56,10 +57,14 @@ func (d *Data) setAside(fraction float64) (*sample.Samples, error) {
 	if d.dates.Times != nil {
 		d.dates.Times = sample.Gather(d.dates.Times, 1, parts.Train)
 	}
-	if d.splitter, d.Train = d.rule().Subset(parts.Train), all.Subset(parts.Train); d.Test == all {
+	recoded, err := means.From(all, parts.Train)
+	if err != nil {
+		return nil, err
+	}
+	if d.splitter, d.Train = d.rule().Subset(parts.Train), recoded.Subset(parts.Train); d.Test == all {
 		d.Test = d.Train
 	}
-	return all.Subset(parts.Test), nil
+	return recoded.Subset(parts.Test), nil
 }
 
 // HasTest reports whether the user left any rows for testing.

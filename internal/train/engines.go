@@ -5,6 +5,8 @@ import (
 	"runtime"
 	"slices"
 
+	"github.com/trish-gpu/trish-gpu/internal/data/means"
+	"github.com/trish-gpu/trish-gpu/internal/data/split"
 	"github.com/trish-gpu/trish-gpu/internal/device"
 	"github.com/trish-gpu/trish-gpu/internal/engine"
 	"github.com/trish-gpu/trish-gpu/internal/ensemble"
@@ -23,16 +25,16 @@ type engines struct {
 
 func (j *job) openEngines(request device.Request) (err error) {
 	cfg := j.plan.Engine(j.data.Train)
+	folds, err := j.nestFolds()
+	if err != nil {
+		return err
+	}
 	cfg.Splits, cfg.NoRoomForState, j.classWeights = j.splits, j.options.resumed, cfg.ClassWeights
 	if j.engine, err = j.open(request, cfg); err != nil {
 		return err
 	}
 	if j.learner = (oneNetwork{j.engine}); j.plan.Folds == 0 {
 		return nil
-	}
-	folds, err := j.data.Folds(j.plan.Folds, j.plan.Seed)
-	if err != nil {
-		return err
 	}
 	// A small network gains nothing from a second thread, so on the CPU several train at once.
 	const smallNetwork = 1 << 20
@@ -48,6 +50,24 @@ func (j *job) openEngines(request device.Request) (err error) {
 	j.folds, err = ensemble.New(j.plan, j.data.Train.Len(), folds, workers)
 	j.learner = j.folds
 	return err
+}
+
+// nestFolds returns the folds, as rows of the first split. Where the samples have target means, that split becomes one
+// that also has each fold's own copy of them.
+func (j *job) nestFolds() ([]split.Fold, error) {
+	if j.plan.Folds == 0 {
+		return nil, nil
+	}
+	folds, err := j.data.Folds(j.plan.Folds, j.plan.Seed)
+	if err != nil {
+		return nil, err
+	}
+	nested, err := means.Nest(j.data.Train, folds)
+	if err == nil && nested.Samples != j.data.Train {
+		j.splits = append(j.splits, j.data.Train)
+		j.splits[0] = nested.Samples
+	}
+	return nested.Folds, err
 }
 
 func (j *job) open(request device.Request, cfg engine.Config) (engine.Trainer, error) {

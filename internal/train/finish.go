@@ -131,7 +131,7 @@ func (j *job) scoreValidation(best run.Best, file *model.File) (t task.Tally, er
 
 // crossValidate tallies each training row under the network that held it out.
 func (j *job) crossValidate(best run.Best, file *model.File) (task.Tally, error) {
-	t, train := task.Of(file).NewTally(j.data.Train.Len()), j.data.Train
+	t, train := task.Of(file).NewTally(j.data.Train.Len()), j.splits[0]
 	var accuracies []run.Number
 	right := 0.0
 	for i, fold := range j.folds.Folds {

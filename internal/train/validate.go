@@ -118,7 +118,7 @@ func (j *job) heldOut(networks []run.Values) (held task.HeldOut, err error) {
 	err = j.folds.Each(func(i int, on engine.Trainer) (err error) {
 		if i > 0 {
 			rows := j.folds.Folds[i-1].Held
-			err = score.OnEngine(on, j.splits, j.modelOf(networks[i:i+1], 1)).Into(&folds[i], j.data.Train, rows[:min(len(rows), limit)])
+			err = score.OnEngine(on, j.splits, j.modelOf(networks[i:i+1], 1)).Into(&folds[i], j.splits[0], rows[:min(len(rows), limit)])
 		}
 		return err
 	})

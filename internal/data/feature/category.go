@@ -35,8 +35,8 @@ type survey struct {
 	dates, hasNA             bool
 }
 
-// categories returns the values that get an input: all of them, or else the commonest if they repeat.
-func categories(c *frame.Column, rows []int, all bool) (kept []string, s survey) {
+// categories returns the values that get an input: all of them, or else up to most of the commonest if they repeat.
+func categories(c *frame.Column, rows []int, all bool, most int) (kept []string, s survey) {
 	counts := make(map[string]int)
 	for spelling, count := range spellings(c, rows) {
 		name := category([]byte(spelling))
@@ -56,9 +56,9 @@ func categories(c *frame.Column, rows []int, all bool) (kept []string, s survey)
 		return nil, s
 	}
 	kept = slices.Collect(maps.Keys(counts))
-	if !all && len(kept) > maxCategories {
+	if !all && len(kept) > most {
 		slices.SortFunc(kept, func(a, b string) int { return cmp.Or(counts[b]-counts[a], cmp.Compare(a, b)) })
-		kept = kept[:maxCategories]
+		kept = kept[:most]
 	}
 	label.Sort(kept)
 	return kept, s

@@ -9,6 +9,7 @@ import (
 	"github.com/trish-gpu/trish-gpu/internal/data/label"
 	"github.com/trish-gpu/trish-gpu/internal/data/parallel"
 	"github.com/trish-gpu/trish-gpu/internal/data/scaling"
+	"github.com/trish-gpu/trish-gpu/internal/data/spec"
 	"github.com/trish-gpu/trish-gpu/internal/memory"
 	"github.com/trish-gpu/trish-gpu/model"
 )
@@ -22,7 +23,7 @@ func (t *table) fit(rows []int) (shape model.Shape, encoding model.Encoding, err
 	t.isFitted = true
 	numbers := 0
 	for _, column := range t.Columns {
-		if column.Role == model.NumberColumn {
+		if column.Role == model.NumberColumn || column.Role == model.TimeColumn {
 			numbers++
 		}
 	}
@@ -38,22 +39,38 @@ func (t *table) fit(rows []int) (shape model.Shape, encoding model.Encoding, err
 			default:
 				values = make([]float64, 0, len(rows))
 			}
-			rule.Learn(column, present(source, rows, values))
+			t.learnNumber(column, present(source, rows, values), len(rows), rule)
+			column.Written = source.Form(rows)
 			select {
 			case buffers <- values:
 			default:
 			}
 		case model.CategoryColumn:
-			column.Categories, surveys[i] = categories(source, rows, t.IsDeclared(source))
+			column.Categories, surveys[i] = categories(source, rows, t.IsDeclared(source), maxCategories)
 			column.Boolean = label.AreTruths(column.Categories)
 		}
 		return nil
 	})
 	t.fitPictures(rows)
+	for i, column := range t.Columns {
+		if column.Role == model.TimeColumn {
+			t.fitTime(i, rows, rule)
+		}
+	}
 	if err := t.fitText(rows, surveys); err != nil {
 		return shape, encoding, err
 	}
-	if inputs := t.prune(surveys); inputs > 0 {
+	if t.teacher != nil {
+		t.fitCodes(surveys)
+	}
+	if t.prune(surveys); t.teacher != nil {
+		t.dropUseless()
+	}
+	inputs := 0
+	for _, column := range t.Columns {
+		inputs += column.Inputs()
+	}
+	if inputs > 0 {
 		return model.Vector(inputs), model.Encoding{Kind: model.TableInput, Columns: t.Columns, Missing: t.Frame.Missing(), Encoders: t.encoders}, nil
 	}
 	const none = "no column is left as a feature: each is the label, an id, ignored, constant, or text that seldom repeats"
@@ -61,6 +78,13 @@ func (t *table) fit(rows []int) (shape model.Shape, encoding model.Encoding, err
 		return shape, encoding, errors.New(none + "; --shape reads a list of numbers as an image's pixels")
 	}
 	return shape, encoding, errors.New(none)
+}
+
+// learnNumber takes the values that are not missing from so many rows. Of one value and blanks, it keeps which is which.
+func (t *table) learnNumber(column *model.Column, values []float64, rows int, rule scaling.Rule) {
+	if rule.Learn(column, values); column.Deviation == 0 && len(values) > 0 && len(values) < rows && t.Options.Features == spec.AutoFeatures {
+		column.Mean, column.Deviation, column.Clip, column.MarksMissing = values[0], max(math.Abs(values[0]), 1), 1, true
+	}
 }
 
 // present appends the numbers in these rows that are not missing. Screen has found those that cannot be read.
@@ -73,9 +97,9 @@ func present(c *frame.Column, rows []int, values []float64) []float64 {
 	return values
 }
 
-// prune ignores the columns that have no inputs to give, says what became of each, and counts the others' inputs.
-func (t *table) prune(surveys []survey) (inputs int) {
-	var constant, unique, lists, cut, text, clipped []*frame.Column
+// prune ignores the columns that have no inputs to give, and says what became of each.
+func (t *table) prune(surveys []survey) {
+	var constant, unique, lists, cut, text, clipped, codes, withMeans []*frame.Column
 	for i := range t.Columns {
 		column, source, s := &t.Columns[i], t.Sources[i], surveys[i]
 		ignored := model.Column{Name: column.Name, Role: model.IgnoredColumn}
@@ -83,30 +107,36 @@ func (t *table) prune(surveys []survey) (inputs int) {
 		if isCategory && !t.IsDeclared(source) {
 			t.noteDoubts(source, column.Categories, s)
 		}
+		if column.Role == model.NumberColumn && len(column.Derived) > 0 {
+			codes = append(codes, source)
+		}
+		if hasMeans(*column) {
+			withMeans = append(withMeans, source)
+		}
 		switch {
-		case column.Role == model.NumberColumn && column.Deviation == 0, isCategory && s.distinct < 2:
+		case (column.Role == model.NumberColumn || column.Role == model.TimeColumn) && column.Deviation == 0, isCategory && s.distinct < 2:
 			constant, *column = append(constant, source), ignored
 		case isCategory && column.Inputs() == 0 && source.ListLength() > 0:
 			lists, *column = append(lists, source), ignored
-		case (isCategory || column.Role == model.TextColumn) && column.Inputs() == 0:
+		case isCategory && column.Inputs() == 0, column.Role == model.TextColumn && column.OwnInputs() == 0:
 			unique, *column = append(unique, source), ignored
 		case column.Role == model.TextColumn && column.Embedding == nil:
 			text = append(text, source)
-		case isCategory && len(column.Categories) == maxCategories && s.distinct > maxCategories+1:
+		case isCategory && len(column.Categories) == maxCategories && s.distinct > maxCategories+1 && !hasMeans(*column):
 			cut = append(cut, source)
-		case column.Clip > 0 && t.Options.Scaling == scaling.Robust:
+		case column.Clip > 0 && t.Options.Scaling == scaling.Robust && !column.MarksMissing:
 			clipped = append(clipped, source)
 		}
-		inputs += column.Inputs()
 	}
 	f := t.Frame
 	f.NoteColumns("Left out as constant in the training rows: %s.", constant)
 	f.NoteColumns("Left out as dates, or as text that seldom repeats: %s; --categorical keeps a column.", unique)
 	f.NoteColumns("Left out as lists of numbers: %s; --shape reads them as an image's pixels.", lists)
 	f.NoteColumns("Free text becomes TF-IDF word features in %s.", text)
+	f.NoteColumns("Whole numbers are also taken as codes in %s.", codes)
+	f.NoteColumns("Values or words also stand for the mean label of their other rows in %s.", withMeans)
 	f.NoteColumns("Outliers are clipped, and kept out of the scale, in %s.", clipped)
 	if len(cut) > 0 {
 		t.Notes.Add("Only the %d commonest values count in %s; --categorical keeps all.", maxCategories, frame.Describe(cut))
 	}
-	return inputs
 }

@@ -12,6 +12,7 @@ import (
 	"github.com/trish-gpu/trish-gpu/internal/data/role"
 	"github.com/trish-gpu/trish-gpu/internal/data/sample"
 	"github.com/trish-gpu/trish-gpu/internal/data/spec"
+	"github.com/trish-gpu/trish-gpu/internal/data/split"
 	"github.com/trish-gpu/trish-gpu/internal/memory"
 	"github.com/trish-gpu/trish-gpu/model"
 )
@@ -63,12 +64,16 @@ func New(r *role.Roles) (p *Pipeline, err error) {
 // Screen drops the rows that cannot be read from the labels, and returns their faults.
 func (p *Pipeline) Screen() (*input.BadRows, error) { return p.inputs.screen() }
 
-// Fit sets the Schema from these rows.
-func (p *Pipeline) Fit(rows []int, classes []string) error {
+// Fit sets the Schema from these rows. Rule is that of all the frame's rows, and quantity is nil for classes.
+func (p *Pipeline) Fit(rows []int, rule split.Splitter, classes []string, quantity *model.Quantity) error {
+	if t, ok := p.inputs.(*table); ok && t.Options.Features == spec.AutoFeatures {
+		t.teacher = t.newTeacher(rows, rule, quantity)
+	}
 	shape, encoding, err := p.inputs.fit(rows)
 	if options := p.roles.Options; err == nil && spec.NamesEncoder(options) && len(encoding.Encoders) == 0 {
 		err = UnusedEncoder(options.Encoder)
 	}
+	encoding.Quantity = quantity
 	p.Schema = &spec.Schema{Shape: shape, Classes: classes, Encoding: encoding}
 	return err
 }

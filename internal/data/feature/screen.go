@@ -50,6 +50,8 @@ func mayHaveFaults(c *frame.Column, column *model.Column) bool {
 	switch column.Role {
 	case model.NumberColumn:
 		return c.MayFail() || overflows(column, c.Largest()) || overflows(column, -c.Largest())
+	case model.TimeColumn:
+		return c.Kind == frame.TextKind
 	case model.PixelColumn:
 		return c.MayFail() || c.Numbers() < c.Len() || column.Pixels > 0
 	default:
@@ -62,8 +64,12 @@ func overflows(column *model.Column, value float64) bool {
 	return column.Clip == 0 && column.Deviation > 0 && math.IsInf(float64(float32((value-column.Mean)/column.Deviation)), 0)
 }
 
-// checkCell returns the fault of a cell of numbers or pixels, if it has one.
+// checkCell returns the fault of a cell of numbers, dates or pixels, if it has one.
 func checkCell(c *frame.Column, column *model.Column, row int) error {
+	if column.Role == model.TimeColumn {
+		_, _, err := c.Moment(row)
+		return err
+	}
 	if column.Pixels > 0 {
 		switch n := frame.ListLength(c.Cell(row)); n {
 		case column.Pixels:

@@ -3,6 +3,7 @@ package feature
 import (
 	"errors"
 	"fmt"
+	"maps"
 	"slices"
 
 	"github.com/trish-gpu/trish-gpu/internal/data/format/input"
@@ -40,7 +41,11 @@ func (d *sparse) fit(rows []int) (model.Shape, model.Encoding, error) {
 	}
 	encoding := model.Encoding{Kind: model.SparseInput, ZeroBased: d.block.HasZero}
 	if d.Options.Scaling == scaling.Robust || d.Options.Scaling == scaling.Bins {
-		encoding.SparseScaling = scaling.SparseRows{N: len(rows), Row: func(i int) ([]int32, []float32) { return d.block.Row(rows[i]) }}.Learn()
+		learn := scaling.SparseRows.Learn
+		if d.Options.Features == spec.AutoFeatures {
+			learn = scaling.SparseRows.LearnPastSentinels
+		}
+		encoding.SparseScaling = learn(scaling.SparseRows{N: len(rows), Row: func(i int) ([]int32, []float32) { return d.block.Row(rows[i]) }})
 		d.noteScaling(encoding.SparseScaling)
 	}
 	return model.Vector(d.block.Highest + 1 - firstIndex(encoding)), encoding, nil
@@ -48,6 +53,11 @@ func (d *sparse) fit(rows []int) (model.Shape, model.Encoding, error) {
 
 func (d *sparse) noteScaling(s *model.SparseScaling) {
 	const keeps = "--scaling standard keeps the values as they are"
+	if s != nil && len(s.Sentinels) > 0 {
+		first := slices.Min(slices.Collect(maps.Keys(s.Sentinels)))
+		d.Notes.Add("In %s, one far value is read as missing, such as %v at index %d; --features plain keeps it.",
+			input.Count(len(s.Sentinels), "feature"), s.Sentinels[first], first)
+	}
 	switch {
 	case s == nil:
 	case len(s.Indices) == 0 && s.Scale == 1:

@@ -18,10 +18,28 @@ type step interface {
 	nonZeros() int
 }
 
-func (t *table) newStep(column *model.Column, source *frame.Column) step {
-	switch {
+// partsOf lists those of a column and its Derived that have inputs of their own.
+func partsOf(column *model.Column) (parts []*model.Column) {
+	if column.OwnInputs() > 0 {
+		parts = append(parts, column)
+	}
+	for i := range column.Derived {
+		parts = append(parts, &column.Derived[i])
+	}
+	return parts
+}
+
+// stepOf takes one of the parts of column i.
+func (t *table) stepOf(i int, column *model.Column) step {
+	switch source := t.Sources[i]; {
+	case t.Columns[i].Role == model.TimeColumn:
+		return t.timeStepOf(i, column)
+	case column.Means != nil:
+		return t.meansStepOf(i, column)
 	case column.Role == model.CategoryColumn:
-		return newCategoryStep(column, source)
+		s := newCategoryStep(column, source)
+		s.isQuiet = len(t.Columns[i].Derived) > 0
+		return s
 	case column.Role == model.TextColumn:
 		text := textStep{column, source, words.NewVocabulary(words.Terms(column.Terms), column.Words, column.IDF)}
 		if column.Embedding != nil {
@@ -32,8 +50,9 @@ func (t *table) newStep(column *model.Column, source *frame.Column) step {
 		return pictureStep{column.Embedding, t}
 	case column.Pixels > 0:
 		return listStep{column, source}
+	default:
+		return numberStep{column, source}
 	}
-	return numberStep{column, source}
 }
 
 // numberStep scales a number. A pixel stays as it is.
@@ -42,17 +61,17 @@ type numberStep struct {
 	source *frame.Column
 }
 
-func (s numberStep) nonZeros() int { return s.Inputs() }
+func (s numberStep) nonZeros() int { return s.OwnInputs() }
 
 func (s numberStep) transform(rows []int, out *block) error {
-	inputs := make([]float32, s.Inputs())
+	inputs := make([]float32, s.OwnInputs())
 	for n, row := range rows {
 		value, err := s.source.Number(row)
 		if err != nil {
 			return err
 		}
 		if math.IsNaN(value) {
-			if out.odd[missingNumber].Add(row); frame.IsFailure(s.source.Cell(row)) {
+			if out.odd[missingNumber].Add(row); !frame.IsGap(s.source.Cell(row)) {
 				out.odd[failedNumber].Add(row)
 			}
 		}
@@ -86,10 +105,12 @@ type categoryStep struct {
 	// slots is a shortcut past index, for cells that are spelled as the model has them.
 	slots map[string]int
 	index label.Index
+	// isQuiet says that another step of the column speaks for the values that this one lacks.
+	isQuiet bool
 }
 
 func newCategoryStep(column *model.Column, source *frame.Column) categoryStep {
-	s := categoryStep{source, make(map[string]int, len(column.Categories)), label.NewIndex(column.Categories)}
+	s := categoryStep{source: source, slots: make(map[string]int, len(column.Categories)), index: label.NewIndex(column.Categories)}
 	if column.Boolean {
 		s.index = s.index.WithTruths()
 	}
@@ -107,10 +128,9 @@ func (s categoryStep) transform(rows []int, out *block) error {
 		if slot >= 0 {
 			out.set(n, slot, 1)
 		}
-		switch match {
-		case label.Respelled:
+		if match == label.Respelled {
 			out.odd[respelledCategory].Add(row)
-		case label.Unseen:
+		} else if match == label.Unseen && !s.isQuiet {
 			out.odd[unseenCategory].Add(row)
 		}
 	}

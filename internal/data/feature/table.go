@@ -6,6 +6,7 @@ import (
 
 	"github.com/trish-gpu/trish-gpu/internal/data/format/input"
 	"github.com/trish-gpu/trish-gpu/internal/data/frame"
+	"github.com/trish-gpu/trish-gpu/internal/data/means"
 	"github.com/trish-gpu/trish-gpu/internal/data/parallel"
 	"github.com/trish-gpu/trish-gpu/internal/data/role"
 	"github.com/trish-gpu/trish-gpu/internal/data/sample"
@@ -26,6 +27,9 @@ type table struct {
 	// isSparse is nil until it is decided, once for all the table's rows.
 	isSparse *bool
 	lock     sync.Mutex
+	// teacher is nil unless steps have learnt from this frame's labels, and tables then has the target means out of fold.
+	teacher *teacher
+	tables  map[*model.Means]*means.Tables
 	// encoders are those that fit has chosen. encoded has what they have made of the frame's present rows.
 	encoders []*model.Encoder
 	encoded  map[*frame.Column][]encodedText
@@ -50,9 +54,9 @@ func (t *table) makeSteps() {
 		return
 	}
 	for i := range t.Columns {
-		if column, source := &t.Columns[i], t.Sources[i]; column.Inputs() > 0 {
-			t.steps = append(t.steps, placedStep{step: t.newStep(column, source), column: column, source: source, offset: t.size})
-			t.size += column.Inputs()
+		for _, part := range partsOf(&t.Columns[i]) {
+			t.steps = append(t.steps, placedStep{step: t.stepOf(i, part), column: part, source: t.Sources[i], offset: t.size})
+			t.size += part.OwnInputs()
 		}
 	}
 }
@@ -89,7 +93,7 @@ func (t *table) transform(schema *spec.Schema, rows []int) (s *sample.Samples, e
 	if s.Keys, err = t.runEncoders(schema.Encoding.Encoders, rows); err != nil {
 		return nil, err
 	}
-	if t.sparse() {
+	if s.Codes = t.codes(rows); t.sparse() {
 		s.Sparse, err = t.sparseInputs(rows)
 	} else if err = checkHeld(len(rows), schema.Shape, 4); err == nil {
 		s.Dense, err = t.denseInputs(rows)

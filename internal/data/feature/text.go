@@ -14,6 +14,8 @@ import (
 const (
 	// The most words in all where text is the only kind of feature, and beside others.
 	mostWordsAlone, mostWordsBeside = 1 << 16, 1000
+	// mostNameWords is for names and titles beside others, whose other words have their target means.
+	mostNameWords = 128
 	// besideRamps divides words' values, which the many ramps of a few numbers would drown.
 	besideRamps = 0.4
 )
@@ -23,7 +25,7 @@ func (t *table) findText(rows []int, surveys []survey) (found []int) {
 	const longProse = 6
 	features, only := 0, 0
 	for i, column := range t.Columns {
-		if column.Role == model.NumberColumn && column.Deviation > 0 || column.Role == model.CategoryColumn && surveys[i].distinct > 1 {
+		if column.Role != model.TextColumn && column.Deviation > 0 || column.Role == model.CategoryColumn && surveys[i].distinct > 1 {
 			features, only = features+1, i
 		}
 	}
@@ -36,7 +38,8 @@ func (t *table) findText(rows []int, surveys []survey) (found []int) {
 		switch {
 		case alone && w.PerCell() >= 2 && (unique || w.IsProse() && (s.values > 4 || s.values == s.filled)):
 		case w.IsProse() && (unique || s.values > maxCategories || s.values > frame.FewValues && w.PerCell() >= longProse):
-		case !unique || !tellsLabel(source, rows, t.Labels):
+		// The words of names speak for those that are rare or new.
+		case !unique && (t.teacher == nil || s.values <= maxCategories || w.PerCell() < 2), !tellsLabel(source, rows, t.classesOfRows()):
 			continue
 		}
 		found = append(found, i)
@@ -45,7 +48,7 @@ func (t *table) findText(rows []int, surveys []survey) (found []int) {
 }
 
 // tellsLabel says whether some word is far commoner in one class than chance would make it, as in products' titles.
-func tellsLabel(c *frame.Column, rows []int, labels *label.Column) bool {
+func tellsLabel(c *frame.Column, rows []int, labels []int32) bool {
 	const falseAlarms = 0.001
 	var (
 		tally   words.Tally
@@ -55,7 +58,7 @@ func tellsLabel(c *frame.Column, rows []int, labels *label.Column) bool {
 	)
 	for i := 0; i < len(rows); i += 1 + len(rows)/frame.TextSample {
 		// The copies of a cell are no further evidence.
-		if cell, class := c.Cell(rows[i]), labels.IDs[rows[i]]; !frame.IsGap(cell) && !seen[string(cell)] {
+		if cell, class := c.Cell(rows[i]), labels[rows[i]]; !frame.IsGap(cell) && !seen[string(cell)] {
 			seen[string(cell)] = true
 			classes[class]++
 			tally.Add(cell, func(word int) { pairs[[2]int{word, int(class)}]++ })
@@ -110,7 +113,11 @@ func (t *table) fitText(rows []int, surveys []survey) error {
 		case alone && t.Options.Encoder != "":
 			column.Terms = string(words.Runs)
 		}
-		column.Words, column.IDF = words.Learn(words.Terms(column.Terms), len(rows), text, most/(len(found)-n))
+		share := most / (len(found) - n)
+		if t.teacher != nil && !alone && e == nil && !source.Wordiness(rows).IsProse() {
+			share = min(share, mostNameWords)
+		}
+		column.Words, column.IDF = words.Learn(words.Terms(column.Terms), len(rows), text, share)
 		column.Deviation, most = deviation, most-len(column.Words)
 	}
 	return nil
@@ -119,7 +126,7 @@ func (t *table) fitText(rows []int, surveys []survey) error {
 // hasFeatures says that some column gives inputs as numbers or as categories.
 func (t *table) hasFeatures(surveys []survey) bool {
 	for i, column := range t.Columns {
-		if column.Role == model.NumberColumn && column.Deviation > 0 || len(column.Categories) > 0 && surveys[i].distinct > 1 {
+		if column.Role != model.TextColumn && column.Deviation > 0 || len(column.Categories) > 0 && surveys[i].distinct > 1 {
 			return true
 		}
 	}

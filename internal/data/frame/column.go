@@ -55,6 +55,9 @@ type Column struct {
 	// mark is the decimal mark of text, and keepsMark says that an earlier part has settled it.
 	mark      byte
 	keepsMark bool
+	// unit is what SetUnit has set, and order what SettleOrder has.
+	unit  []byte
+	order DateOrder
 	profile
 	frame    *Frame
 	position int
@@ -102,21 +105,21 @@ func (c *Column) Number(row int) (float64, error) {
 		value, ok = c.parsed[page][row%pageRows], true
 	} else {
 		cell = c.Cell(row)
-		value, ok = parseNumber(cell, c.mark)
+		value, ok = parseNumber(c.bare(cell), c.mark)
 	}
 	switch {
 	case ok && math.Abs(value) <= math.MaxFloat32:
 		return value + 0, nil // −0 becomes 0
 	case ok:
 		return 0, c.Errorf(row, "is too large for float32")
-	case IsMissingNumber(cell):
+	case IsMissingNumber(cell), c.unit != nil && !LooksNumeric(c.bare(cell)):
 		return math.NaN(), nil
 	case c.Truths:
 		truth, _ := label.Truth(string(cell))
 		return float64(truth), nil
 	case c.frame.options.InMemory:
 		return 0, c.Errorf(row, "is not a finite number with a decimal point; a missing value is an empty cell, or is spelled as in the training data")
-	case LooksNumeric(cell):
+	case LooksNumeric(c.bare(cell)):
 		return 0, c.advise(row, fmt.Sprintf("is not a number with the column's decimal mark, %q", string(c.mark)), "correct the cell, or see --decimal")
 	}
 	return 0, c.advise(row, "is not a number",

@@ -63,7 +63,7 @@ func (c *Column) extendProfile(cells *cells) {
 		p = profile{} // it has gone over a footer
 	}
 	for ; p.rows < end; p.rows++ {
-		cell := cells.at(p.rows)
+		cell := c.bare(cells.at(p.rows))
 		kind, value := readingOf(cell)
 		if kind != notNumber || !IsMissingNumber(cell) {
 			p.count(p.rows, kind, value)

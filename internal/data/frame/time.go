@@ -2,6 +2,7 @@ package frame
 
 import (
 	"bytes"
+	"cmp"
 	"strings"
 	"time"
 )
@@ -15,25 +16,10 @@ const (
 	MonthFirst DateOrder = "month-first"
 )
 
-// Dates reports whether every value of the column is a date, and in which order. If both fit and give other dates,
-// isSure is false, and the order is day-first for dots and dashes, and month-first for slashes.
+// Dates is FindDates for a column that can order rows, which times of day cannot. Where both orders fit, isSure is false.
 func (c *Column) Dates() (order DateOrder, isSure, ok bool) {
-	if c.Kind != TextKind || c.Words() == 0 {
-		return DayFirst, true, c.Kind == TimeKind
-	}
-	byDay, byMonth, differ := true, true, false
-	for row := 0; row < c.Len() && (byDay || byMonth); row++ {
-		if cell := c.Cell(row); !IsMissingNumber(cell) {
-			d, fits := scanDate(cell)
-			first, dayFits := d.in(DayFirst)
-			second, monthFits := d.in(MonthFirst)
-			byDay, byMonth, differ = byDay && fits && dayFits, byMonth && fits && monthFits, differ || !first.Equal(second)
-		}
-	}
-	if order = DayFirst; byMonth && (!byDay || bytes.IndexByte(c.FirstWord(), '/') >= 0) {
-		order = MonthFirst
-	}
-	return order, !byDay || !byMonth || !differ, byDay || byMonth
+	order, evidence := c.FindDates()
+	return cmp.Or(order, DayFirst), evidence != BothOrders, evidence != NoDates && !clockAlone.Match(c.FirstWord())
 }
 
 // Time returns the moment in a row, or false where it has none. One without a zone is taken to be in UTC.
@@ -46,7 +32,7 @@ func (c *Column) Time(row int, order DateOrder) (time.Time, bool) {
 
 // ParseTime reads a date, such as 2024-03-01, 2024-03, 1.3.24, 1 Mar 2024 or March 1, 2024, and any time of day after it.
 func ParseTime(cell []byte, order DateOrder) (time.Time, bool) {
-	d, ok := scanDate(cell)
+	d, ok := scanMoment(cell)
 	t, fits := d.in(order)
 	return t, ok && fits
 }

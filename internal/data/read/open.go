@@ -73,7 +73,7 @@ func Open(path string, options spec.Options, earlier Earlier) (*Opened, error) {
 	if err != nil {
 		return nil, train.Fail(err)
 	}
-	if err := train.fit(parts.Train, classes); err != nil {
+	if err := train.fit(parts.Train, rule.Splitter, classes); err != nil {
 		return nil, train.Fail(err)
 	}
 	train.warnOfLeaks(rule, parts.Train)

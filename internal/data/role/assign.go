@@ -58,6 +58,7 @@ func (r *Roles) assign() (err error) {
 		r.Columns = append(r.Columns, model.Column{Name: column.Name, Role: role, Pixels: lists[column]})
 	}
 	r.Sources = f.Columns
+	r.recognise()
 	return nil
 }
 

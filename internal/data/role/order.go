@@ -52,10 +52,12 @@ func (r *Roles) Undeclared() []*frame.Column {
 
 // Ignore leaves a column of training data out of the features, unless it is the only one.
 func (r *Roles) Ignore(c *frame.Column) {
-	isFeature := func(c model.Column) bool { return c.Role == model.NumberColumn || c.Role == model.CategoryColumn }
+	isFeature := func(c model.Column) bool {
+		return c.Role == model.NumberColumn || c.Role == model.CategoryColumn || c.Role == model.TimeColumn
+	}
 	if i := slices.Index(r.Sources, c); i >= 0 && r.Schema == nil && isFeature(r.Columns[i]) &&
 		(slices.ContainsFunc(r.Columns[:i], isFeature) || slices.ContainsFunc(r.Columns[i+1:], isFeature)) {
-		r.Columns[i].Role = model.IgnoredColumn
+		r.Columns[i] = model.Column{Name: c.Name, Role: model.IgnoredColumn}
 	}
 }
 

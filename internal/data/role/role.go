@@ -118,6 +118,11 @@ func (r *Roles) Refresh() (err error) {
 	var numeric []*frame.Column
 	for i, column := range r.Columns {
 		source := r.Sources[i]
+		if column.Role == model.TimeColumn {
+			source.SettleOrder(frame.DateOrder(column.DateOrder))
+		} else if column.Role == model.NumberColumn {
+			source.SetUnit(column.Unit)
+		}
 		if column.Role == model.NumberColumn || column.Role == model.PixelColumn && column.Pixels == 0 {
 			numeric = append(numeric, source)
 		}

@@ -33,6 +33,8 @@ type Samples struct {
 
 	// Encoding is the one that gave these values. It is nil where a program has made them itself.
 	Encoding *model.Encoding
+	// Codes is nil unless these are training rows with target means.
+	Codes *Codes
 	// Keys is nil unless some values are an encoder's, whose last bits depend on the device. It has a hash of each sample's raw input.
 	Keys []uint64
 	// Pictures is nil unless the values are an encoder's features of pictures.
@@ -95,6 +97,7 @@ func (s *Samples) Subset(indices []int) *Samples {
 	if s.Targets != nil {
 		part.Values, part.Targets = Gather(s.Values, 1, indices), Gather(s.Targets, 1, indices)
 	}
+	part.Codes = s.Codes.subset(indices)
 	if s.Keys != nil {
 		part.Keys = Gather(s.Keys, 1, indices)
 	}

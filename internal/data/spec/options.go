@@ -61,6 +61,9 @@ type Options struct {
 	// file's stay as they are. "robust" departs from that where outliers or scales would spoil training.
 	// "bins" also cuts a table's numbers into ramps, as [model.Column.Encode] describes. Empty is "standard".
 	Scaling string `json:"scaling,omitempty"`
+	// Features is "auto" to have dates, units, codes, target means, useless columns and sentinels found in the training rows.
+	// With "plain", or empty, a column is read as numbers, categories or words.
+	Features string `json:"features,omitempty"`
 	// Encoder is the pretrained encoder for pictures and free text: "auto", "none", a name on Hugging Face's hub, or a folder.
 	// Empty is "none", but with a text's words alone, and not their pairs and runs of characters.
 	Encoder string `json:"encoder,omitempty"`
@@ -91,6 +94,12 @@ func RunnerOf(o Options) embedding.Runner { return *cmp.Or(o.runner, new(embeddi
 // NoGroups is the Group that splits rows at random.
 const NoGroups = "none"
 
+// The values of Options.Features.
+const (
+	AutoFeatures  = "auto"
+	PlainFeatures = "plain"
+)
+
 // DefaultHoldOut stands for a HoldOut of zero.
 const DefaultHoldOut = 0.2
 
@@ -113,6 +122,9 @@ func (o Options) Validate() error {
 	}
 	if !slices.Contains([]string{"", scaling.Standard, scaling.Robust, scaling.Bins}, o.Scaling) {
 		return fmt.Errorf("--scaling must be standard, robust or bins, not %q", o.Scaling)
+	}
+	if o.Features != "" && o.Features != AutoFeatures && o.Features != PlainFeatures {
+		return fmt.Errorf("--features must be auto or plain, not %q", o.Features)
 	}
 	if o.NoHoldOut && o.HoldOut != 0 {
 		return errors.New("--holdout cannot be both 0 and another fraction")
