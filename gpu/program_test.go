@@ -21,6 +21,9 @@ import (
 // shortRun is a training command that takes a moment on the stand-in.
 const shortRun = "train --json --model conv4x3,relu,maxpool4 --batch-size 8 --eval-samples 16 --alpha 0.01 "
 
+// fixedSteps leaves a run no pilot steps to take, and no schedule that depends on its length.
+const fixedSteps = "--gamma1 4 --gamma2 0.25 --schedule constant "
+
 // launcher runs the CUDA build on the stand-in driver, in a folder of its own.
 type launcher struct {
 	t   *testing.T
@@ -136,7 +139,7 @@ func TestProgramChoosesTheDevice(t *testing.T) {
 func TestProgramDoesNotWaitForEachStep(t *testing.T) {
 	p, tr := newProgram(t), newTrace(t)
 	const steps = 400
-	p.train(shortRun + fmt.Sprint("--device cuda --steps ", steps))
+	p.train(shortRun + fixedSteps + fmt.Sprint("--device cuda --steps ", steps))
 	if seen := tr.take(t); seen["graph"] != steps || seen["sync"] > steps/4 {
 		t.Errorf("in %d steps the driver saw %v", steps, seen)
 	}
@@ -210,7 +213,7 @@ func TestProgramSpreadsAStudyOverTheGPUsThatWork(t *testing.T) {
 }
 
 func TestProgramResumesAfterALostDevice(t *testing.T) {
-	const run = shortRun + "--device cuda --momentum 0.5 --steps 12 --checkpoint-every 4 --out "
+	const run = shortRun + fixedSteps + "--device cuda --momentum 0.5 --steps 12 --checkpoint-every 4 --out "
 	p := newProgram(t)
 	unbroken, _ := p.train(run + "unbroken")
 	for _, device := range []string{"cuda", "cpu"} {
@@ -233,7 +236,7 @@ func TestProgramResumesAfterALostDevice(t *testing.T) {
 		}
 	}
 
-	p.train(shortRun + "--device cpu --momentum 0.5 --steps 5 --out moved")
+	p.train(shortRun + fixedSteps + "--device cpu --momentum 0.5 --steps 5 --out moved")
 	moved, _ := p.train("train --json --resume moved --device cuda --steps 12")
 	checkAlike(t, moved, unbroken)
 }
@@ -276,7 +279,7 @@ func TestProgramChoosesThePrecision(t *testing.T) {
 func TestProgramResumesInItsOwnPrecision(t *testing.T) {
 	p := newProgram(t)
 	for _, precision := range []string{"float32", "bf16"} {
-		run := shortRun + "--momentum 0.5 --precision " + precision + " --out "
+		run := shortRun + fixedSteps + "--momentum 0.5 --precision " + precision + " --out "
 		p.train(run+precision+"-whole --steps 6", tensorCores)
 		p.train(run+precision+" --steps 3", tensorCores)
 		resumed, _ := p.train("train --json --steps 6 --resume "+precision, tensorCores)
