@@ -39,7 +39,8 @@ def write_pictures(batches: Path, work: Path) -> None:
 
 
 def train(binary: str, *flags: str | Path) -> float:
-    command = [binary, "train", "--model", "convnet-s", "--eval-every", "-1", "--overwrite", "--json", *flags]
+    command: list[str | Path] = [binary, "train", "--model", "convnet-s", "--eval-every", "-1", "--overwrite", "--json"]
+    command += ["--calibrate=false", *flags]
     output = subprocess.run(command, check=True, stdout=subprocess.PIPE).stdout
     return round(100 * float(json.loads(output)["test_accuracy"]), 1)
 

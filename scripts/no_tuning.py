@@ -42,7 +42,8 @@ def problems(data_dir: Path, out: Path) -> dict[str, Problem]:
     for factor in (100, 0.01):
         # SG's step size goes with the inverse square of the scale, for the preset's model with no bias.
         alphas = [float(f"{alpha / factor**2:.3g}") for alpha in linear]
-        found[f"a1a-times-{factor:g}"] = Problem([*scaled_a1a(data_dir, out, factor), "--bias=false"], alphas, 10)
+        flags = [*scaled_a1a(data_dir, out, factor), "--bias=false", "--scaling", "standard"]
+        found[f"a1a-times-{factor:g}"] = Problem(flags, alphas, 10)
     # The image sets' last batch is three quarters full, so they keep their presets' epochs.
     return found | {name: Problem([*named(name), "--sampling", "shuffle"], network, 3) for name in ("mnist", "fashion-mnist")}
 

@@ -103,7 +103,8 @@ class Programs:
     def ours(self, work: Workload) -> Result:
         with tempfile.TemporaryDirectory() as scratch:
             training = ["--data-dir", str(self.args.data_dir), "--out", f"{scratch}/run"] if work.steps else []
-            result = run([str(self.program), *self.shared(work), *training, "--device", "cpu", "--json"])
+            optimizer = ["--optimizer", "trish"] if work.peer_flags == TRISH else []
+            result = run([str(self.program), *self.shared(work), *training, *optimizer, "--device", "cpu", "--json"])
         self.device = result.device
         return result
 

@@ -18,7 +18,7 @@ from torch import Tensor
 
 # The steps are so short that the network stays as it began.
 ALPHA, GAMMA1, GAMMA2 = 1e-6, 2.0, 1.0
-# The recipe of a modern network.
+# The recipe of a network on images.
 MOMENTUM, LABEL_SMOOTHING = 0.6, 0.2
 # Whether each mode has TF32 for all products, bf16 and a CUDA graph. The likely best comes first, in case time runs out.
 MODES = {

@@ -29,7 +29,7 @@ func (r Request) withExtras(p Plan, data Summary) Plan {
 	}
 	// Weights that came from a file cannot be had again without the rows that they have learnt.
 	if p.Calibrate && !p.Validates() && (!isCheap || p.Init != "") {
-		p.SetAside = min(rows/10, max(200, min(rows/100, 2000)))
+		p.SetAside = min(rows/10, max(100, min(rows/50, 500)))
 	}
 	return p
 }

@@ -57,10 +57,14 @@ func (s Settings) TrainingFlags() string {
 	if s.ClassWeights != "" {
 		flags = append(flags, "--class-weights "+s.ClassWeights)
 	}
-	for flag, isSet := range []bool{s.Freeze, s.Calibrate, s.Refit} {
-		if isSet {
-			flags = append(flags, []string{"--freeze", "--calibrate", "--refit"}[flag])
-		}
+	if s.Freeze {
+		flags = append(flags, "--freeze")
+	}
+	if s.Calibrate {
+		flags = append(flags, "--calibrate")
+	}
+	if s.Refit {
+		flags = append(flags, "--refit")
 	}
 	return strings.Join(flags, " ")
 }

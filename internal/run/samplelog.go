@@ -9,11 +9,11 @@ import (
 	"path/filepath"
 )
 
-// stretchBytes is the length of each stretch that is read of a long log.
-const stretchBytes = 16 << 10
+// chunkBytes is the length of each chunk that is read of a long log.
+const chunkBytes = 16 << 10
 
 // SampleSteps reads the steps.csv of a run directory, within about mostBytes. Of a longer log it reads
-// evenly spaced stretches, with the first row and the last, and says so.
+// evenly spaced chunks, with the first row and the last, and says so.
 func SampleSteps(dir string, mostBytes int64) (steps []Step, sampled bool, err error) {
 	return sampleLog(filepath.Join(dir, stepsFile), mostBytes, parseStep, stepsHeader)
 }
@@ -24,13 +24,13 @@ func SampleMetrics(dir string, mostBytes int64) (metrics []Metric, sampled bool,
 }
 
 func sampleLog[T any](path string, mostBytes int64, parse func([]float64) (T, error), headers ...string) (rows []T, sampled bool, err error) {
-	stretches := max(mostBytes/stretchBytes, 2)
+	chunks := max(mostBytes/chunkBytes, 2)
 	info, err := os.Stat(path)
-	if err != nil || info.Size() <= stretches*stretchBytes {
+	if err != nil || info.Size() <= chunks*chunkBytes {
 		rows, err = readLog(path, parse, headers...)
 		return rows, false, err
 	}
-	text, err := readStretches(path, info.Size(), stretches)
+	text, err := readChunks(path, info.Size(), chunks)
 	if err != nil {
 		return nil, false, err
 	}
@@ -40,16 +40,16 @@ func sampleLog[T any](path string, mostBytes int64, parse func([]float64) (T, er
 	return rows, true, nil
 }
 
-// readStretches returns the whole lines in each stretch.
-func readStretches(path string, size, stretches int64) ([]byte, error) {
+// readChunks returns the whole lines in each chunk.
+func readChunks(path string, size, chunks int64) ([]byte, error) {
 	file, err := os.Open(path)
 	if err != nil {
 		return nil, err
 	}
 	defer func() { _ = file.Close() }()
-	text, buffer := make([]byte, 0, stretches*stretchBytes), make([]byte, stretchBytes)
-	for i := range stretches {
-		n, err := file.ReadAt(buffer, (size-stretchBytes)*i/(stretches-1))
+	text, buffer := make([]byte, 0, chunks*chunkBytes), make([]byte, chunkBytes)
+	for i := range chunks {
+		n, err := file.ReadAt(buffer, (size-chunkBytes)*i/(chunks-1))
 		if err != nil && !errors.Is(err, io.EOF) {
 			return nil, err
 		}

@@ -20,8 +20,6 @@ import (
 	"github.com/trish-gpu/trish-gpu/model"
 )
 
-const evalBatchSize = 128
-
 // Evaluation is the score of a saved model.
 type Evaluation struct {
 	Device       string     `json:"device"`
