@@ -26,10 +26,10 @@ func (c classes) Answer(logits []float32, a *Answer) {
 func (classes) Judge(held HeldOut, guess float64, weights []float32) Verdict {
 	if guess == 0 {
 		f := held.fitAt(1, weights)
-		return Verdict{1, f.loss, f.accuracy, f.loss}
+		return Verdict{1, f.loss, f.accuracy, f.loss, f.brier}
 	}
 	sharpness, f := held.calibrate(guess, weights, mostSharpening)
-	return Verdict{sharpness, f.loss, f.accuracy, f.brier}
+	return Verdict{sharpness, f.loss, f.accuracy, f.brier, f.brier}
 }
 
 func (classes) Calibrate(*model.File, HeldOut) {}

@@ -28,7 +28,7 @@ func (quantity) Judge(held HeldOut, _ float64, _ []float32) Verdict {
 		loss, _ := program.HuberLoss(float64(output), float64(held.targets[i]))
 		mean += loss / float64(len(held.outputs))
 	}
-	return Verdict{1, mean, math.NaN(), mean}
+	return Verdict{1, mean, math.NaN(), mean, mean}
 }
 
 // Calibrate sets the interval by split conformal prediction, on the targets' scale, where it widens with a long tail.

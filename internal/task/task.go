@@ -95,4 +95,6 @@ type Verdict struct {
 	Sharpness, Loss, Accuracy float64
 	// Criterion is the loss that picks a run's best step.
 	Criterion float64
+	// Brier is Brier's score, or for a quantity the loss.
+	Brier float64
 }

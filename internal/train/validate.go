@@ -76,6 +76,11 @@ func (j *job) validate() (_ *engine.Score, present *model.File, err error) {
 	}
 	verdict := j.task().Judge(held, guess, j.classWeights)
 	sharpness, loss := verdict.Sharpness, verdict.Criterion
+	if isEnsemble && j.data.Valid == nil {
+		if loss, err = j.withRepeats(loss, j.modelOf(networks[:1], sharpness)); err != nil {
+			return nil, nil, err
+		}
+	}
 	switch best := &selection.Best; {
 	case !j.plan.KeepsBest():
 	case finite(loss) && (len(best.Networks) == 0 || loss < best.Loss):
@@ -97,6 +102,20 @@ func (j *job) validate() (_ *engine.Score, present *model.File, err error) {
 		present = j.modelOf(networks, sharpness)
 	}
 	return &engine.Score{Loss: verdict.Loss, Accuracy: verdict.Accuracy}, present, nil
+}
+
+// withRepeats returns the loss to expect of new data, of which some rows may repeat training rows. Folds hold
+// out none of those, and alone would stop the run before it has learnt them.
+func (j *job) withRepeats(heldOut float64, learner *model.File) (float64, error) {
+	const least, mostRows = 0.02, 1000
+	share := j.data.Repeated
+	if share < least {
+		return heldOut, nil
+	}
+	var learnt task.HeldOut
+	rows := j.folds.Folds[0].Held
+	err := j.scorer(learner).Into(&learnt, j.splits[0], rows[:min(len(rows), mostRows)])
+	return (1-share)*heldOut + share*j.task().Judge(learnt, 0, j.classWeights).Brier, err
 }
 
 func (j *job) task() task.Task {

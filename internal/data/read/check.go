@@ -68,8 +68,7 @@ func (r *Rows) nearCopies(test *Rows) map[int]bool {
 	return near
 }
 
-// checkGroups compares the groups of given test data with the training data's. If an id that was only
-// found to repeat is in both, it is a code, and the folds need not keep its rows together.
+// checkGroups warns of given test data that has the training data's groups.
 func (r *Rows) checkGroups(u *rule, test *Rows) {
 	if u.group == nil {
 		return
@@ -88,21 +87,29 @@ func (r *Rows) checkGroups(u *rule, test *Rows) {
 		}
 	}
 	if r.Options.Group == "" && 2*shared > len(test.usable) {
-		u.Groups, u.ids = u.copies, nil
+		r.warn("most test rows are of a group in %v that the training rows have too. If new data will be, --group %s lets the model learn those ids.", u.group, spec.NoGroups)
 	} else if shared > 0 {
 		r.warn("%d of the %d test rows are of a group in %v that the training rows have too.", shared, len(test.usable), u.group)
 	}
 }
 
-// checkRepeats lets the folds part a table's few copies where given test data has about its share of them, this many. New rows
-// then repeat old ones too, and folds of nothing but new rows would stop training before it has learnt those. No test label is read.
-func (r *Rows) checkRepeats(u *rule, seen float64) {
-	const mostRepeats = 1.0 / 3
-	repeats := 1 - float64(len(u.copies.Firsts(r.usable)))/float64(len(r.usable))
-	if u.copies != nil && !r.Frame.HasPictures() && repeats < mostRepeats && seen > repeats/2 {
-		u.Groups = u.ids
-		r.Notes.Add("The test rows repeat training rows about as often, so repeats are taken as natural, and the folds may part them.")
+// repeatedShare returns the share of these rows of a table that have a copy among them. By Good and Turing's argument, that is
+// the chance that a new row repeats one of them. It is 0 where most rows have a copy, as only duplicated data does.
+func (r *Rows) repeatedShare(u *rule, rows []int) float64 {
+	if u.copies == nil || r.Frame.HasPictures() {
+		return 0
 	}
+	sizes, repeated := make([]int32, len(u.copies)), 0
+	for _, row := range rows {
+		sizes[u.copies[row]]++
+	}
+	for _, row := range rows {
+		repeated += min(int(sizes[u.copies[row]])-1, 1)
+	}
+	if 2*repeated > len(rows) {
+		return 0
+	}
+	return float64(repeated) / float64(len(rows))
 }
 
 func (r *Rows) warn(format string, args ...any) {

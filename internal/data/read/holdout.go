@@ -57,8 +57,7 @@ func (r *Rows) findGroup(u *rule) {
 			u.group, u.ids, fewest = c, groups, n
 		}
 	}
-	// Given test data may have the same ids, which are then worth learning.
-	if u.group != nil && r.Options.Test == "" && r.Test == nil {
+	if u.group != nil {
 		r.roles.Ignore(u.group)
 		r.Notes.Add("The ids in %v repeat, so each of their %d groups stays on one side of every split. --group names another column, or none.", u.group, fewest)
 	}

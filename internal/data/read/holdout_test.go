@@ -174,15 +174,15 @@ func TestAnOrderInTheFileIsFound(t *testing.T) {
 	}
 }
 
-func TestFoldsPartOnlyRepeatsThatTheTestDataHasToo(t *testing.T) {
+func TestTheTestDataLeavesTheFoldsAlone(t *testing.T) {
 	rows := func(n int, seed func(i int) int) string {
 		return saveRows(t, "a,b,c,d,label\n", n, func(i int) string { return fmt.Sprintf("%s,%d", noise(seed(i)), toss(seed(i))) })
 	}
 	few, many := rows(300, func(i int) int { return i % 250 }), rows(300, func(i int) int { return i % 100 })
 	alike, fresh := rows(100, func(i int) int { return 10 * i }), rows(100, func(i int) int { return 1000 + i })
-	for paths, together := range map[[2]string]bool{{few, alike}: false, {few, fresh}: true, {many, many}: true} {
-		if set := mustOpen(t, paths[0], spec.Options{Test: paths[1]}, Earlier{}); (set.Splitter.Groups != nil) != together {
-			t.Errorf("the notes are %q", set.Notes)
+	for paths, repeated := range map[[2]string]float64{{few, alike}: 1.0 / 3, {few, fresh}: 1.0 / 3, {many, many}: 0} {
+		if set := mustOpen(t, paths[0], spec.Options{Test: paths[1]}, Earlier{}); set.Splitter.Groups == nil || set.Repeated != repeated {
+			t.Errorf("%g of the rows repeat, and the notes are %q", set.Repeated, set.Notes)
 		}
 	}
 }

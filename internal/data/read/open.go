@@ -24,6 +24,8 @@ type Set struct {
 	HeldOut bool
 	// Seen lists the test samples that are copies of rows which the model learns from, or has learnt from before.
 	Seen []int
+	// Repeated is the chance that a new row is a copy of a training row, as the training rows tell it.
+	Repeated float64
 	// Classes names each label.
 	Classes  []string
 	Encoding model.Encoding
@@ -85,11 +87,10 @@ func Open(path string, options spec.Options, earlier Earlier) (*Opened, error) {
 	if test != nil {
 		train.checkGroups(rule, test)
 		set.Seen = test.seen(test.usable, stored, train.nearCopies(test))
-		train.checkRepeats(rule, float64(len(set.Seen))/float64(len(test.usable)))
 	} else if earlier.Schema != nil {
 		set.Seen = train.seen(parts.Test, stored, nil)
 	}
-	if rule.Groups != nil {
+	if set.Repeated = train.repeatedShare(rule, parts.Train); rule.Groups != nil {
 		if set.Train.Groups = sample.Gather(rule.Groups, 1, parts.Train); len(parts.Test) > 0 {
 			set.Test.Groups = sample.Gather(rule.Groups, 1, parts.Test)
 		}
