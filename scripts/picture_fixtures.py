@@ -16,12 +16,12 @@ def save(name: str, image: Image.Image, **options: Any) -> None:
 
 def main() -> None:
     FOLDER.mkdir(exist_ok=True)
-    # An odd number of blocks each way, sharp edges in the luma, and smooth colours.
+    # An odd number of blocks each way, and sharp edges in the luma and the colours.
     photo = Image.new("RGB", (37, 21))
     for x in range(photo.width):
         for y in range(photo.height):
             level = 0 if (x // 3 + y // 5) % 2 else 200
-            photo.putpixel((x, y), (level + x, level + y, level + int(20 + 20 * math.sin(x / 9))))
+            photo.putpixel((x, y), (level + x, level + y, level + int(20 + 20 * math.sin(x + y))))
     save("restart-rows.jpg", photo, progressive=True, restart_marker_rows=1)
     save("restart-blocks.jpg", photo, progressive=True, restart_marker_blocks=3, quality=98, subsampling="4:2:2")
     save("lossy.webp", photo, quality=90)

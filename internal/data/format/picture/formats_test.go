@@ -31,8 +31,8 @@ func TestPixelsAreThoseThatPillowReads(t *testing.T) {
 	for _, twin := range twins {
 		got, want := planesOf(t, strings.TrimSuffix(twin, ".png")), planesOf(t, twin)
 		for i := range want {
-			// Pillow interpolates subsampled colours, and Go repeats them.
-			if off := int(got[i]) - int(want[i]); max(off, -off) > 5 {
+			// The decoders round differently.
+			if off := int(got[i]) - int(want[i]); max(off, -off) > 4 {
 				t.Errorf("%s: sample %d is %d, want %d", twin, i, got[i], want[i])
 				break
 			}

@@ -92,6 +92,7 @@ func decodeJPEG(content []byte) (image.Image, error) {
 	}
 	luma := decoded.(*image.Gray)
 	photo.Y, photo.YStride = luma.Pix, luma.Stride
+	interpolateChroma(photo)
 	return photo, nil
 }
 
