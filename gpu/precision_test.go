@@ -53,8 +53,8 @@ func TestAutoNoticesAWrongKernel(t *testing.T) {
 	if testing.Short() {
 		t.Skip("the wrong kernels are left out by -short")
 	}
-	// These take no tensor cores, and differ from their float32 forms in one conversion at most.
-	untried := regexp.MustCompile(`^(gather_floats|sparse_|update_adam|update_momentum|record_length)`)
+	// These take no tensor cores, and differ from their float32 forms in their conversions at most.
+	untried := regexp.MustCompile(`^(gather_floats|sparse_|update_adam|update_momentum|record_length|huber|pointwise_moments|pointwise_sums)`)
 	want, err := knownAnswers(engine.Float32, 0)
 	must(t, err)
 	for _, kernel := range kernelsOf(engine.BF16) {

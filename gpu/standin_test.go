@@ -17,6 +17,7 @@ import (
 func TestStandInIsStrict(t *testing.T) {
 	needStandIn(t)
 	t.Setenv("STANDIN_QUIET", "1")
+	t.Cleanup(func() { recoverFromFault(t) })
 	e := start(t, smallCNN(t), 0).(*cudaEngine)
 	defer e.Close()
 	d, host := e.device, make([]byte, 8)
