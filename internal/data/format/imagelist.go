@@ -35,7 +35,7 @@ type imageList struct {
 func (s *Source) adoptTable(f *frame.Frame) error {
 	const mostColumns = 256 // a row of pixels has more
 	s.ignoreBookkeeping(f)
-	forImages := s.WantsPixels() && (s.Schema == nil || len(s.Schema.Encoding.Columns) == 0)
+	forImages := s.WantsPixels() && (s.Schema == nil || len(s.Schema.Encoding.Columns) == 0) || s.isForEncoder()
 	if s.Frame = f; s.pictureColumn() >= 0 && !s.isCandidate {
 		s.locateModelsPictures(f, s.pictureColumn())
 	}

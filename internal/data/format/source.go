@@ -44,6 +44,9 @@ func (s *Source) part(path string) *Source {
 	return &Source{Path: path, Reading: s.Reading, Format: s.Format, files: s.files}
 }
 
+// isForEncoder says that only the pictures or the texts are wanted, with neither a model nor labels.
+func (s *Source) isForEncoder() bool { return s.Schema == nil && !s.Labelled }
+
 // Name returns the path as a message shows it.
 func (s *Source) Name() string {
 	if s.Path == input.Stdin {

@@ -49,8 +49,8 @@ func (s *Source) tableOptions() table.Options {
 	if s.Options.Label != "" {
 		options.Names = append(options.Names, s.Options.Label)
 	}
-	if s.Schema == nil && !s.Labelled {
-		// The table is read for its text alone, and no model says what that is called.
+	if s.isForEncoder() {
+		// No model says what the text is called.
 		options.Names, options.OneFeature = append(options.Names, "text"), strings.EqualFold(filepath.Ext(s.Path), ".txt")
 	}
 	if s.Schema != nil {
