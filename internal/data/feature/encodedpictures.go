@@ -30,12 +30,15 @@ type encodedPictures struct {
 	key    func(row int) (embedding.Key, error)
 	square func(row int) ([]byte, error)
 
-	// These are indexed by row, and are zero for one that was not encoded. A row that the cache had lacks its thumbnail.
+	// These are indexed by row, and are zero for one that was not encoded. Any row may lack its thumbnail.
 	keys       []embedding.Key
 	features   [][]float32
 	thumbnails [][]byte
 	lock       sync.Mutex
 }
+
+// Beyond so many pictures, a thumbnail is only made when it is asked for, so that memory follows the features.
+const mostThumbnails = 5000
 
 // encode takes these of so many rows, and reports each that cannot be read.
 func (p *encodedPictures) encode(count int, rows []int, refuse func(row int, err error)) error {
@@ -49,7 +52,7 @@ func (p *encodedPictures) encode(count int, rows []int, refuse func(row int, err
 		}
 		pictures[i] = embedding.Picture{Key: p.keys[row], Pixels: func() ([]byte, error) {
 			pixels, err := p.square(row)
-			if err == nil && p.small.Height > 0 {
+			if err == nil && p.small.Height > 0 && len(rows) <= mostThumbnails {
 				p.thumbnails[row] = thumbnail(pixels, p.small)
 			}
 			return pixels, err
