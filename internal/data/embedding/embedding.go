@@ -7,6 +7,7 @@ import (
 	"crypto/sha256"
 	"encoding/binary"
 	"fmt"
+	"io"
 	"io/fs"
 	"maps"
 	"runtime"
@@ -18,6 +19,7 @@ import (
 	"github.com/trish-gpu/trish-gpu/internal/cpu/transformer"
 	"github.com/trish-gpu/trish-gpu/internal/encoder"
 	"github.com/trish-gpu/trish-gpu/internal/encoder/hub"
+	"github.com/trish-gpu/trish-gpu/internal/memory"
 	"github.com/trish-gpu/trish-gpu/model"
 )
 
@@ -82,13 +84,32 @@ type recorder struct {
 
 func (r recorder) ReadFile(name string) ([]byte, error) {
 	if _, known := r.read[name]; !known {
-		content, err := fs.ReadFile(r.source, name)
+		content, err := readIfItFits(r.source, name)
 		if err != nil {
 			return nil, err
 		}
 		r.read[name] = content
 	}
 	return r.read[name], nil
+}
+
+// readIfItFits leaves room for the weights as a device packs them.
+func readIfItFits(files fs.FS, name string) ([]byte, error) {
+	file, err := files.Open(name)
+	if err != nil {
+		return nil, err
+	}
+	defer file.Close()
+	info, err := file.Stat()
+	if err != nil {
+		return nil, err
+	}
+	if err := memory.Check("its "+name, info.Size()*3/2); err != nil {
+		return nil, err
+	}
+	content := make([]byte, info.Size())
+	_, err = io.ReadFull(file, content)
+	return content, err
 }
 
 func (r recorder) Open(name string) (fs.File, error) {
