@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"fmt"
 	"math"
+	"slices"
 
 	"github.com/trish-gpu/trish-gpu/internal/data/sample"
 	"github.com/trish-gpu/trish-gpu/internal/program"
@@ -41,6 +42,11 @@ func (r Request) chooseModel(s *Settings, data Summary) {
 		s.Model = defaultLayers(data)
 		if s.Model == ensembleLayers && !r.Single && r.Init == "" && suitsEnsemble(data) {
 			s.Average, s.Folds = s.Model, cmp.Or(s.Folds, ensembleFolds)
+			// Hidden layers would learn a handful of rare rows by heart, with all their noise.
+			const handful, rare = 10, 20
+			if rows := minorityRows(data); rows < handful && rare*rows < data.Train.Len() {
+				s.Model, s.Average = logistic, ""
+			}
 		}
 	}
 	switch {
@@ -66,6 +72,14 @@ func defaultLayers(data Summary) string {
 	default:
 		return ensembleLayers
 	}
+}
+
+// minorityRows counts those outside the commonest class. For a quantity, every row counts.
+func minorityRows(data Summary) int {
+	if data.Encoding.Quantity != nil {
+		return math.MaxInt32
+	}
+	return data.Train.Len() - slices.Max(sample.ClassCounts(data.Train.Labels))
 }
 
 // suitsEnsemble reports whether there are enough rows for folds, which leave out a class's only row.

@@ -7,7 +7,6 @@ package recipe
 import (
 	"cmp"
 	"math"
-	"slices"
 
 	"github.com/trish-gpu/trish-gpu/internal/catalog"
 	"github.com/trish-gpu/trish-gpu/internal/data/sample"
@@ -23,6 +22,8 @@ const (
 	MaxRadius = 2
 	// An ensemble's batches are noisier than those of images, and it stops by itself.
 	ensembleMomentum, ensemblePatience = 0.9, 6
+	// With fewer rows outside the commonest class, a fall in their score is mostly chance, and no reason to stop.
+	fewestToStopOn = 20
 	// sampleEpochs keeps the built-in sample a matter of seconds.
 	sampleEpochs = 3
 )
@@ -89,7 +90,7 @@ func (r Request) chooseRecipe(s *Settings, p Plan, data Summary) (notes []string
 		if s.Epochs = epochs(*s, p, samples); hasRuns(data.Encoding) && p.Linear() {
 			// Runs of characters overlap, and so take longer to tell apart than words.
 			s.Epochs = max(s.Epochs, min(15, 1_000_000/samples))
-		} else if s.IsEnsemble() && !hasFewEvents(data) {
+		} else if s.IsEnsemble() && minorityRows(data) >= fewestToStopOn {
 			s.Patience = cmp.Or(s.Patience, ensemblePatience)
 		}
 	}
@@ -105,13 +106,6 @@ func (r Request) chooseRecipe(s *Settings, p Plan, data Summary) (notes []string
 		s.LabelSmoothing, s.Augment = cmp.Or(s.LabelSmoothing, &smoothing), cmp.Or(s.Augment, FormatAugment(augment))
 	}
 	return notes
-}
-
-// hasFewEvents reports whether so few rows lie outside the commonest class that a fall in their score is mostly chance, and no reason to stop.
-func hasFewEvents(data Summary) bool {
-	const few = 20
-	labels := data.Train.Labels
-	return data.Encoding.Quantity == nil && len(labels)-slices.Max(sample.ClassCounts(labels)) < few
 }
 
 func spectralMomentum(s Settings) float64 {

@@ -2,6 +2,7 @@ package recipe
 
 import (
 	"encoding/json"
+	"fmt"
 	"reflect"
 	"slices"
 	"strings"
@@ -156,6 +157,18 @@ func TestBatchNormOnSmallGroupsIsRefused(t *testing.T) {
 		s.Model, s.BatchSize, s.NormGroup = "dense2,bn", c.batch, c.group
 		if _, err := New(Request{Settings: s}, rowsOf(40)); c.refused != (err != nil) || err != nil && !strings.Contains(err.Error(), "layer bn1") {
 			t.Errorf("%+v: error %v", c, err)
+		}
+	}
+}
+
+func TestARareClassDecidesTheModelAndThePatience(t *testing.T) {
+	for rare, want := range map[int]string{5: "logistic 0", 15: ensembleLayers + " 0", 50: ensembleLayers + " 6"} {
+		data := rowsOf(5000)
+		clear(data.Train.Labels)
+		copy(data.Train.Labels, slices.Repeat([]int32{1}, rare))
+		plan, err := New(Request{Settings: Defaults()}, data)
+		if got := fmt.Sprint(plan.Model, " ", plan.Patience); err != nil || got != want || plan.Folds != ensembleFolds {
+			t.Errorf("%d rare rows get %s and %d folds; error %v", rare, got, plan.Folds, err)
 		}
 	}
 }
