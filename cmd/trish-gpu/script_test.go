@@ -133,6 +133,12 @@ func writeSamples(dir string) error {
 			[]string{"north", "south"}[random.IntN(2)], []string{"adelie", "gentoo", "chinstrap"}[class])
 	}
 	files := map[string]string{"table.csv": table}
+	files["houses.csv"], files["messages.csv"] = "area,town,price\n", "text,label\n"
+	for i := range 60 {
+		area := 50 + i*37%100
+		files["houses.csv"] += fmt.Sprintf("%d,%s,%d\n", area, []string{"Ayr", "Ely"}[i%2], 2000*area+30_000*(i%2)+i*i)
+		files["messages.csv"] += fmt.Sprintf("please look at my %s from day %d of this year,%s\n", []string{"refund", "crash"}[i%2], i, []string{"billing", "support"}[i%2])
+	}
 	for _, name := range []string{"train.svm", "test.svm"} {
 		for i := range 200 {
 			sign := 2*(i%2) - 1

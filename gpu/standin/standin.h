@@ -1,5 +1,14 @@
 // A stand-in for libcuda.so.1, for tests only. It executes the PTX on the CPU, and refuses
-// what the real driver would. docs/gpu.md lists its settings and what it cannot see.
+// what the real driver would. docs/gpu.md says what it cannot see. New memory holds NaN, and queued work runs
+// only once the host waits, which exposes a buffer that is reused too early. Its settings are variables named STANDIN_ and:
+//
+//   VERSION, CAPABILITY       the CUDA version (12000); the card: 70 (V100, the default), 80 (A100), 86, 89 or 90
+//   MEMORY, DEVICES           the bytes of memory; the number of devices
+//   COUNTS, COVERAGE, TRACE   files for each launch's counts; the instructions reached; the calls
+//   REVERSE=1, QUIET=1        reverses blocks and warps; hides the reasons for refusals
+//   BREAK=K, FAULT=K          flips a bit in all that kernel K stores; gives it an illegal address
+//   PROCESS=N, LOSE_AT=N      a new N stands for a new process after a fault; loses the device at the Nth graph launch
+//   INIT_ERROR, MODULE_ERROR  the error of cuInit; of loading PTX
 #pragma once
 #include <cuda.h>
 

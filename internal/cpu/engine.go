@@ -1,5 +1,3 @@
-// Package cpu is the float32 engine for processors. It allocates nothing in a step, and a
-// seed gives the same bits at every number of threads.
 package cpu
 
 import (

@@ -2,6 +2,9 @@
 //
 // A call of Encode runs on its caller's thread alone. A picture is enough work to keep a core at its
 // peak, so cores take different inputs, and never wait for each other.
+//
+// On x86 all products are of 16-bit integers, with each row and column scaled to one length, which doubles float32's rate
+// and lets no sum overflow. The sums are exact, so no batch or thread count changes a bit. 8 bits move the features too far.
 package transformer
 
 import (

@@ -70,7 +70,7 @@ func TestNetpbmCommentsStandAnywhere(t *testing.T) {
 	})
 }
 
-// The weights are those that docs/data.md gives to anyone who deploys a model.
+// The weights are those of Pillow's BILINEAR, which docs/data.md names for anyone who deploys a model.
 func TestResizingIsTheDocumentedFilter(t *testing.T) {
 	weights := func(i, from, to int) []float64 {
 		scale, total := float64(from)/float64(to), 0.0
