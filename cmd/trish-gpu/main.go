@@ -1,4 +1,4 @@
-// Command trish-gpu trains classifiers with TRish, on a CUDA GPU or on the CPU.
+// Command trish-gpu trains models with TRish, on a CUDA GPU or on the CPU.
 package main
 
 import (
@@ -94,8 +94,8 @@ func execute(args []string) int {
 func newRootCommand() *cobra.Command {
 	root := &cobra.Command{
 		Use:   "trish-gpu",
-		Short: "Train classifiers with TRish, on a GPU or on the CPU",
-		Long: `trish-gpu trains classifiers with TRish, a stochastic trust region method that
+		Short: "Train models with TRish, on a GPU or on the CPU",
+		Long: `trish-gpu trains models with TRish, a stochastic trust region method that
 normalises a step only when the gradient's norm lies inside a band.
 
 Results go to standard output, and progress and warnings to standard error.

@@ -29,8 +29,8 @@ func newTrainCommand() *cobra.Command {
 	var t trainCommand
 	cmd := &cobra.Command{
 		Use:   "train",
-		Short: "Train a classifier",
-		Long: `Train a classifier, and write its model, logs and checkpoint to a run directory.
+		Short: "Train a model of classes or of a quantity",
+		Long: `Train a model of classes or of a quantity, and write it to a run directory.
 
 --train reads your own data, and --dataset a named set. With neither, the data is 6,000
 digits that are in the program. Whatever you leave out is chosen from the data, and a
