@@ -28,12 +28,9 @@ type NamedOptions struct {
 	Log func(line string)
 }
 
-// Progress is the state of one download.
-type Progress struct {
-	File string
-	// Done and Total count bytes. Total is −1 until it is known, and equals Done at the end.
-	Done, Total int64
-}
+// Progress is the state of one download: its File, and the bytes that are Done of the Total.
+// That is −1 until it is known, and equals Done at the end.
+type Progress = named.Progress
 
 // Names lists the data sets that LoadNamed knows.
 func Names() []string { return catalog.Names() }
@@ -53,9 +50,5 @@ func LoadNamed(ctx context.Context, name string, options NamedOptions) (*Set, er
 	if set.Format == catalog.Embedded {
 		return named.ReadSample(set, sampleFiles)
 	}
-	inner := named.Options{Dir: options.Dir, Mirror: options.Mirror, Offline: options.Offline, Log: options.Log}
-	if options.Progress != nil {
-		inner.Progress = func(p named.Progress) { options.Progress(Progress(p)) }
-	}
-	return named.Load(ctx, set, inner)
+	return named.Load(ctx, set, named.Options(options))
 }

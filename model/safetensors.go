@@ -210,10 +210,7 @@ func remaining(r io.Reader) (int64, bool) {
 func writeValues(w io.Writer, values []float32) error {
 	buffer := make([]byte, 0, 4*min(len(values), chunkValues))
 	for chunk := range slices.Chunk(values, chunkValues) {
-		buffer = buffer[:0]
-		for _, v := range chunk {
-			buffer = binary.LittleEndian.AppendUint32(buffer, math.Float32bits(v))
-		}
+		buffer, _ = binary.Append(buffer[:0], binary.LittleEndian, chunk) // Numbers cannot fail.
 		if _, err := w.Write(buffer); err != nil {
 			return err
 		}

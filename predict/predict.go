@@ -12,6 +12,7 @@ import (
 	"slices"
 
 	"github.com/trish-gpu/trish-gpu/dataset"
+	"github.com/trish-gpu/trish-gpu/internal/data/spec"
 	"github.com/trish-gpu/trish-gpu/internal/engine"
 	"github.com/trish-gpu/trish-gpu/internal/memory"
 	"github.com/trish-gpu/trish-gpu/internal/novelty"
@@ -54,7 +55,7 @@ func New(file *model.File) (*Model, error) {
 		return nil, err
 	}
 	return &Model{
-		schema: dataset.Schema{Shape: file.Net.Spec.Input, Classes: file.Classes, Encoding: file.Encoding},
+		schema: dataset.Schema(spec.SchemaOf(file)),
 		scorer: score.OnCPU(file), novelty: novelty.NewChecker(file),
 	}, nil
 }

@@ -3,6 +3,7 @@ package main
 import (
 	"cmp"
 	"fmt"
+	"io"
 	"os"
 	"slices"
 	"strconv"
@@ -14,8 +15,8 @@ import (
 
 	"github.com/trish-gpu/trish-gpu/dataset"
 	"github.com/trish-gpu/trish-gpu/internal/data/sample"
+	"github.com/trish-gpu/trish-gpu/internal/data/scaling"
 	"github.com/trish-gpu/trish-gpu/internal/data/spec"
-	"github.com/trish-gpu/trish-gpu/internal/recipe"
 	"github.com/trish-gpu/trish-gpu/internal/task"
 	"github.com/trish-gpu/trish-gpu/internal/usage"
 	"github.com/trish-gpu/trish-gpu/model"
@@ -53,7 +54,7 @@ NAME is one of ` + strings.Join(dataset.Names(), ", ") + ".",
 			}
 			// That is train's choice but for the ramps, which would hide how many features there are.
 			if request.Data.Train != "" && !f.Has("scaling") {
-				request.Data.Read.Scaling = recipe.RobustScaling
+				request.Data.Read.Scaling = scaling.Robust
 			}
 			// A look at the data should not wait for an encoder.
 			request.Data.Read.Encoder = cmp.Or(request.Data.Read.Encoder, spec.NoEncoder)
@@ -122,13 +123,10 @@ func newDataView(set *dataset.Set) dataView {
 		TrainRows: set.Train.Len(), TestRows: set.Test.Len(), HeldOut: set.HeldOut,
 		Features: set.Train.Shape.Size(), Shape: set.Train.Shape,
 		Classes: append([]string{}, set.Classes...), ClassRows: make([]int, len(set.Classes)),
-		SparseScaling: set.Encoding.SparseScaling, Notes: []string{},
+		SparseScaling: set.Encoding.SparseScaling, Notes: append([]string{}, set.Notes...),
 	}
 	for _, column := range set.Encoding.Columns {
 		v.Columns = append(v.Columns, columnView{column.Name, column})
-	}
-	for _, note := range set.Notes {
-		v.Notes = append(v.Notes, note)
 	}
 	splits := []*sample.Samples{set.Train}
 	if set.HeldOut && set.Test != set.Train {
@@ -175,9 +173,7 @@ func (v dataView) print(cmd *cobra.Command) error {
 	for class, name := range v.Classes[:min(len(v.Classes), mostListed)] {
 		fmt.Fprintf(w, "%s\t%d\n", printable(name), v.ClassRows[class])
 	}
-	if more := len(v.Classes) - mostListed; more > 0 {
-		fmt.Fprintf(w, "and %d more\n", more)
-	}
+	printMore(w, len(v.Classes)-mostListed)
 	v.printColumns(w)
 	v.printScaling(w)
 	return w.Flush()
@@ -189,4 +185,11 @@ func printable(text string) string {
 		return strconv.Quote(text)
 	}
 	return text
+}
+
+// printMore counts what a list leaves out, if anything.
+func printMore(w io.Writer, more int) {
+	if more > 0 {
+		fmt.Fprintf(w, "and %d more\n", more)
+	}
 }

@@ -5,6 +5,7 @@ import (
 	"io"
 	"strings"
 
+	"github.com/trish-gpu/trish-gpu/internal/termtext"
 	"github.com/trish-gpu/trish-gpu/model"
 )
 
@@ -27,9 +28,7 @@ func (v dataView) printColumns(w io.Writer) {
 			listed++
 		}
 	}
-	if more := len(v.Columns) - listed; more > 0 {
-		fmt.Fprintf(w, "and %d more\n", more)
-	}
+	printMore(w, len(v.Columns)-listed)
 }
 
 func describeColumn(column model.Column) string {
@@ -46,12 +45,7 @@ func describeColumn(column model.Column) string {
 		if len(column.Categories) == 0 {
 			return "category"
 		}
-		shown := column.Categories[:min(len(column.Categories), mostCategories)]
-		text := "one-hot: " + printable(strings.Join(shown, ", "))
-		if more := len(column.Categories) - len(shown); more > 0 {
-			text += fmt.Sprintf(" and %d more", more)
-		}
-		return text
+		return "one-hot: " + termtext.List(column.Categories, mostCategories, printable)
 	case model.TextColumn:
 		if column.Embedding != nil {
 			return fmt.Sprintf("text, an encoder's %d features and TF-IDF of %d tokens and pairs", column.Embedding.Inputs(), len(column.Words))
@@ -117,9 +111,7 @@ func (v dataView) printScaling(w io.Writer) {
 		}
 		fmt.Fprintf(w, "scale %.4g\n", s.Scales[i])
 	}
-	if more := len(s.Indices) - mostListed; more > 0 {
-		fmt.Fprintf(w, "and %d more\n", more)
-	}
+	printMore(w, len(s.Indices)-mostListed)
 	if len(s.Indices) < v.Features && s.Scale != 1 {
 		fmt.Fprintf(w, "others\tscale %.4g\n", s.Scale)
 	}

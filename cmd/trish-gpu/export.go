@@ -3,7 +3,6 @@ package main
 import (
 	"errors"
 	"fmt"
-	"io"
 	"path/filepath"
 	"strconv"
 	"strings"
@@ -77,7 +76,7 @@ func writeTokenizers(out string, tokenizers []onnx.Tokenizer) (lines string, err
 		if i > 0 {
 			path = strings.TrimSuffix(path, ".json") + strconv.Itoa(i+1) + ".json"
 		}
-		if err := atomicfile.Write(path, func(w io.Writer) error { _, err := w.Write(tokenizer.Content); return err }); err != nil {
+		if err := atomicfile.WriteBytes(path, tokenizer.Content); err != nil {
 			return "", err
 		}
 		lines += fmt.Sprintf("The tokenizer for %q is %s\n", tokenizer.Inputs, path)

@@ -61,7 +61,7 @@ func Run(ctx context.Context, e engine.Trainer, config engine.Config, duration t
 	}
 	r := &Report{
 		Device: e.Device(), Model: net.Spec.Layers, Optimizer: string(config.Method.Kind), Shape: net.Spec.Input.String(), BatchSize: len(batch),
-		SamplesPerSecond: float64(len(batch)) / seconds, FlopsPerSample: lowered.Flops(density(config.Splits[0])),
+		SamplesPerSecond: float64(len(batch)) / seconds, FlopsPerSample: lowered.Flops(sample.Density(config.Splits[0])),
 	}
 	if profiler, ok := e.(engine.Profiler); ok {
 		if r.Layers, err = layerTimes(profiler, batch); err != nil {
@@ -130,12 +130,4 @@ func layerTimes(profiler engine.Profiler, batch []int32) ([]Layer, error) {
 func median(values []float64) float64 {
 	slices.Sort(values)
 	return (values[len(values)/2] + values[(len(values)-1)/2]) / 2
-}
-
-// density returns the share of a split's values that are stored.
-func density(split *sample.Samples) float64 {
-	if split.Sparse == nil {
-		return 1
-	}
-	return float64(len(split.Sparse.Values)) / float64(split.Len()*split.Shape.Size())
 }

@@ -8,6 +8,7 @@ import (
 
 	"github.com/trish-gpu/trish-gpu/internal/catalog"
 	"github.com/trish-gpu/trish-gpu/internal/cpu"
+	"github.com/trish-gpu/trish-gpu/internal/data/sample"
 	"github.com/trish-gpu/trish-gpu/internal/program"
 )
 
@@ -28,7 +29,7 @@ func TestFlopsPerSample(t *testing.T) {
 		if err != nil {
 			t.Fatal(err)
 		}
-		if got := lowered.Flops(density(config.Splits[0])); !(math.Abs(got/c.want-1) < 1e-9) {
+		if got := lowered.Flops(sample.Density(config.Splits[0])); !(math.Abs(got/c.want-1) < 1e-9) {
 			t.Errorf("%s takes %g operations a sample, want %g", c.name, got, c.want)
 		}
 	}

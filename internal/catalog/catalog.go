@@ -2,6 +2,9 @@
 package catalog
 
 import (
+	"cmp"
+	"os"
+	"path/filepath"
 	"strings"
 
 	"github.com/trish-gpu/trish-gpu/model"
@@ -206,4 +209,13 @@ func Find(name string) *Set {
 		}
 	}
 	return nil
+}
+
+// Dir returns the folder of the sets: the given one, or else $TRISH_DATA_DIR, or else one in the user's cache.
+func Dir(given string) (string, error) {
+	if dir := cmp.Or(given, os.Getenv("TRISH_DATA_DIR")); dir != "" {
+		return dir, nil
+	}
+	cache, err := os.UserCacheDir()
+	return filepath.Join(cache, "trish-gpu"), err
 }

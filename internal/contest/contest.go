@@ -166,11 +166,6 @@ func (c contestant) trainBeside(weight float64) (*model.File, error) {
 	if file == nil {
 		return nil, err
 	}
-	output := file.Net.Layers[len(file.Net.Layers)-1]
-	for _, tensor := range [][]float32{output.Weight.Of(file.Weights), output.Bias.Of(file.Weights)} {
-		for i := range tensor {
-			tensor[i] *= float32(weight)
-		}
-	}
+	score.Sharpen(file, weight)
 	return file, nil
 }

@@ -20,11 +20,11 @@ func sumShards(samples int, t *tensor) partition {
 // Two of its passes read the input: the one that sums the statistics, and the one that finishes the input's
 // gradient. Where a convolution gives the input, they run there, on each image while it is in the cache.
 type batchNorm struct {
-	m            *machine
-	op           *program.Op
-	in           *tensor
-	weight, bias model.Span
-	ridesOnInput bool
+	m                 *machine
+	op                *program.Op
+	in                *tensor
+	weight, bias      model.Span
+	fusedWithProducer bool
 
 	// sums has the moments of each sample or shard, and total their sum.
 	sums          [][]float64
@@ -51,7 +51,7 @@ func newBatchNorm(m *machine, op *program.Op, in *tensor) *batchNorm {
 	m.describe(op.Bias, b.bias)
 	b.ofGradient, b.ofInput = simd.Scaling{Centre: m.floats(depth), Scale: b.forward.Scale}, simd.Scaling{Centre: b.forward.Centre, Scale: m.floats(depth)}
 	slots := min(m.capacity, maxSumShards)
-	if b.ridesOnInput = in.producer != nil && len(op.Input().Consumers) == 1; b.ridesOnInput {
+	if b.fusedWithProducer = in.producer != nil && len(op.Input().Consumers) == 1; b.fusedWithProducer {
 		in.producer.norm, slots = b, m.capacity
 	}
 	for range slots {
@@ -118,7 +118,7 @@ func (b *batchNorm) set(channel int, mean, variance float64) {
 
 func (b *batchNorm) measureBatch() {
 	slots := b.m.n
-	if !b.ridesOnInput {
+	if !b.fusedWithProducer {
 		b.shards = sumShards(b.m.n, b.in)
 		slots = b.shards.count()
 		b.m.workers.run(slots, b.sumJob)
@@ -153,7 +153,7 @@ func (b *batchNorm) finishGradient(slots int) (squares float64) {
 		weightGrad[c], biasGrad[c] = weightGrad[c]+float32(slope), biasGrad[c]+float32(sums[c])
 		squares += float64(weightGrad[c])*float64(weightGrad[c]) + float64(biasGrad[c])*float64(biasGrad[c])
 	}
-	if !b.ridesOnInput && b.in.hasGrads() {
+	if !b.fusedWithProducer && b.in.hasGrads() {
 		b.m.workers.run(b.shards.count(), b.endJob)
 	}
 	return squares

@@ -24,8 +24,8 @@ type conv struct {
 	outDepth     int
 	weight, bias model.Span
 	activation   *activation
-	// rider is the stage that gives the input, if its passes run here.
-	rider *pointwise
+	// prologue is the stage that gives the input, if its passes run here.
+	prologue *pointwise
 	// trained says that it has a backward step. If not, packed is the load of weights that it last packed.
 	trained bool
 	packed  int
@@ -49,15 +49,15 @@ func newConv(m *machine, layer model.Layer, in *tensor) *conv {
 
 // prepareInput comes before the forward step reads a sample.
 func (c *conv) prepareInput(worker, sample int) {
-	if c.rider != nil {
-		c.rider.forwardSample(worker, sample)
+	if c.prologue != nil {
+		c.prologue.forwardSample(worker, sample)
 	}
 }
 
 // passOnInputGrad comes after the backward step has written a sample's gradient.
 func (c *conv) passOnInputGrad(worker, sample int) {
-	if c.rider != nil {
-		c.rider.backwardSamples(worker, sample, sample, sample+1)
+	if c.prologue != nil {
+		c.prologue.backwardSamples(worker, sample, sample, sample+1)
 	}
 }
 
@@ -65,14 +65,14 @@ func (c *conv) passOnInputGrad(worker, sample int) {
 func (c *conv) lookaheads(out *tensor) (forward, backward lookahead) {
 	values, grads := []simd.Matrix{c.in.values, out.values}, []simd.Matrix{out.grads, c.in.grads}
 	var residual simd.Matrix
-	if c.rider != nil {
-		values = append(values, c.rider.in.values)
-		if r := c.rider.residual; r != nil {
+	if c.prologue != nil {
+		values = append(values, c.prologue.in.values)
+		if r := c.prologue.residual; r != nil {
 			residual, grads = r.values, append(grads, r.grads)
 		}
 	}
 	forward = newLookahead(append(values, residual)...)
-	if c.rider != nil && !c.rider.gatesByOutput() {
+	if c.prologue != nil && !c.prologue.gatesByOutput() {
 		values = append(values, residual)
 	}
 	return forward, newLookahead(append(values, grads...)...)

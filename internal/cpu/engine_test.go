@@ -204,8 +204,8 @@ func TestWinogradMatchesDirectOnRandomShapes(t *testing.T) {
 	}
 }
 
-// Unfolding takes strides in its own way, and no stage rides on it.
-func TestStridesAndRidersMatchUnfolding(t *testing.T) {
+// Unfolding takes strides in its own way, and no stage is fused into it.
+func TestStridesAndProloguesMatchUnfolding(t *testing.T) {
 	rng := rand.New(rand.NewPCG(7, 8))
 	for range 40 {
 		conv := func(maxStride int) string {
@@ -221,8 +221,8 @@ func TestStridesAndRidersMatchUnfolding(t *testing.T) {
 			if err != nil {
 				t.Fatal(err)
 			}
-			if rides := e.plan.stages[2].(*pointwise).rides; how == byUnfolding && rides || how == directly && !rides {
-				t.Errorf("%s, %s: riding is %t", layers, how, rides)
+			if isPrologue := e.plan.stages[2].(*pointwise).isPrologue; how == byUnfolding && isPrologue || how == directly && !isPrologue {
+				t.Errorf("%s, %s: fusing is %t", layers, how, isPrologue)
 			}
 			if how == byUnfolding {
 				want = got

@@ -28,7 +28,7 @@ func newLookahead(matrices ...simd.Matrix) (l lookahead) {
 	return l
 }
 
-// fetcher deals out a stretch of a lookahead's matrices in equal pieces, one to each product.
+// fetcher deals out a range of a lookahead's matrices in equal pieces, one to each product.
 type fetcher struct {
 	// rest has the matrices that follow the one of which left remains.
 	rest                      lookahead
@@ -36,7 +36,7 @@ type fetcher struct {
 	from, to, perSample, size int
 }
 
-// over counts the stretch in units of which a sample has perSample.
+// over counts the range in units of which a sample has perSample.
 func (l lookahead) over(from, to, perSample, products int) fetcher {
 	values := 0
 	for _, m := range l {

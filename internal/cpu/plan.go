@@ -49,8 +49,8 @@ type plan struct {
 	// whitening is nil for a network without that layer.
 	whitening *conv
 	scores    *tensor
-	// rider is the stage that rides on the one being built.
-	rider *pointwise
+	// prologue is the stage that is fused into the one being built.
+	prologue *pointwise
 }
 
 func newPlan(m *machine, prog *program.Program, sparseData bool, forced algorithm) (*plan, error) {
@@ -66,11 +66,11 @@ func newPlan(m *machine, prog *program.Program, sparseData bool, forced algorith
 	}
 	for i, g := range groups {
 		p.build(g)
-		// A stage that rides on the next one needs its inputs for as long as that does.
-		if p.rider != nil {
+		// A stage that is fused into the next one needs its inputs for as long as that does.
+		if p.prologue != nil {
 			p.releaseInputs(groups[i-1].Chain)
 		}
-		if p.rider = p.riderOn(groups[i+1:]); p.rider == nil {
+		if p.prologue = p.fusedInto(groups[i+1:]); p.prologue == nil {
 			p.releaseInputs(g.Chain)
 		}
 	}
@@ -98,12 +98,12 @@ func (p *plan) build(g program.Group[builder]) {
 		s = newAdding(m, s, shared, in)
 	}
 	p.add(s, g.Name()+note, value.NeedsGradient)
-	m.endLoans()
+	m.releaseScratch()
 }
 
-// riderOn returns the last stage, if the first of the groups to come can run its passes. As the first
+// fusedInto returns the last stage, if the first of the groups to come can run its passes. As the first
 // consumer of that stage's output, it is also the last to add to its gradient.
-func (p *plan) riderOn(rest []program.Group[builder]) *pointwise {
+func (p *plan) fusedInto(rest []program.Group[builder]) *pointwise {
 	s, ok := p.stages[len(p.stages)-1].(*pointwise)
 	if !ok || !s.canRide() || len(rest) == 0 {
 		return nil
@@ -112,7 +112,7 @@ func (p *plan) riderOn(rest []program.Group[builder]) *pointwise {
 	if op.Kind != model.Conv || p.tensors[op.Input().Number] != s.out || p.chooseMethod(op, s.out.depth).algorithm == byUnfolding {
 		return nil
 	}
-	s.rides = true
+	s.isPrologue = true
 	return s
 }
 
@@ -162,7 +162,7 @@ func buildDense(p *plan, chain program.Chain, in, out *tensor) (stage, string) {
 
 func buildConv(p *plan, chain program.Chain, in, out *tensor) (stage, string) {
 	how, c := p.chooseMethod(chain[0], in.depth), newConv(p.m, chain[0].Layer, in)
-	if c.rider = p.rider; c.layer.Kind == model.Whiten {
+	if c.prologue = p.prologue; c.layer.Kind == model.Whiten {
 		p.whitening = c
 	}
 	s := how.newStage(c, tailOf(chain), out)

@@ -40,8 +40,8 @@ type pointwise struct {
 	dropout           *program.Op
 	mask              *simd.Mask
 	pool              *slidingPool
-	// rides says that the next stage, a convolution, runs both passes on each sample while it is in the cache.
-	rides bool
+	// isPrologue says that the next stage, a convolution, runs both passes on each sample while it is in the cache.
+	isPrologue bool
 
 	// pieces cuts a sample at whole pixels, and for a pool into rows. scratch holds a piece for each worker.
 	pieces                  partition
@@ -79,21 +79,21 @@ func buildPointwise(p *plan, chain program.Chain, in, out *tensor) (stage, strin
 
 // canRide reports whether the passes may go one sample at a time, within another stage's.
 func (s *pointwise) canRide() bool {
-	return s.pool == nil && s.out.hasGrads() && (!s.sumsMoments() || s.norm.ridesOnInput)
+	return s.pool == nil && s.out.hasGrads() && (!s.sumsMoments() || s.norm.fusedWithProducer)
 }
 
 func (s *pointwise) sumsMoments() bool { return s.norm != nil && s.norm.op.UsesBatch }
 
 // gatesByOutput reports whether a ReLU's output costs less than its input: it is in the cache, or spares reading the residual.
 func (s *pointwise) gatesByOutput() bool {
-	return s.function == functions[model.ReLU] && s.pool == nil && (s.rides || s.residual != nil)
+	return s.function == functions[model.ReLU] && s.pool == nil && (s.isPrologue || s.residual != nil)
 }
 
 func (s *pointwise) forward() {
 	if s.shards = sumShards(s.m.n, s.in); s.norm != nil {
 		s.norm.prepare()
 	}
-	if !s.rides {
+	if !s.isPrologue {
 		s.m.workers.run(s.shards.count(), s.forwardJob)
 	}
 }
@@ -159,7 +159,7 @@ func (s *pointwise) forwardSample(worker, i int) {
 
 func (s *pointwise) backward() float64 {
 	slots := s.m.n
-	if !s.rides {
+	if !s.isPrologue {
 		slots = s.shards.count()
 		s.m.workers.run(slots, s.backwardJob)
 	}

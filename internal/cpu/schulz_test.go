@@ -22,7 +22,7 @@ func orthogonalized(t *testing.T, matrix []float32, outputs, threads int, isa st
 	defer m.workers.close()
 	at.Len = len(matrix)
 	o := newOrthogonalizer(m, []placed{at})
-	for _, run := range m.lent {
+	for _, run := range m.borrowed {
 		for i := range run.whole {
 			run.whole[i] = float32(math.NaN())
 		}

@@ -21,7 +21,7 @@ type stage interface {
 // machine is what the stages of one engine share.
 type machine struct {
 	*simd.Kernels
-	lender
+	bufferPool
 	workers *workers
 	// capacity is the most samples in one pass.
 	capacity int

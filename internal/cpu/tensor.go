@@ -19,8 +19,8 @@ type tensor struct {
 	adds bool
 	// producer is set where a convolution with a backward step finishes each sample.
 	producer *activation
-	// loan is the buffer that others may use once the last consumer is built.
-	loan loan
+	// region is the buffer that others may use once the last consumer is built.
+	region region
 }
 
 // newOutput shares the gradient's memory, or the values' where there is no backward pass.
@@ -29,7 +29,7 @@ func (m *machine) newOutput(v *program.Value) *tensor {
 	t := &tensor{Shape: v.Shape, depth: simd.Pad(v.Shape.Channels)}
 	brief := m.floats
 	if t.pixels() > 1 {
-		brief = func(n int) []float32 { t.loan = m.take(n); return t.loan.first(n) }
+		brief = func(n int) []float32 { t.region = m.take(n); return t.region.first(n) }
 	}
 	// A consumer's backward step may read its inputs, whatever its own kind saves.
 	if !v.NeedsGradient && !slices.ContainsFunc(v.Consumers, func(op *program.Op) bool { return op.Output.NeedsGradient }) {
@@ -44,16 +44,16 @@ func (m *machine) newOutput(v *program.Value) *tensor {
 
 // shareGrads lets a stage turn its output's gradient into its input's in place.
 func (m *machine) shareGrads(in, out *tensor) {
-	if in.loan.whole != nil {
+	if in.region.whole != nil {
 		m.release(out)
-		out.grads, out.loan, in.loan = in.grads, in.loan, loan{}
+		out.grads, out.region, in.region = in.grads, in.region, region{}
 	}
 }
 
 func (m *machine) release(t *tensor) {
-	if t.loan.whole != nil {
-		m.giveBack(t.loan)
-		t.loan = loan{}
+	if t.region.whole != nil {
+		m.giveBack(t.region)
+		t.region = region{}
 	}
 }
 

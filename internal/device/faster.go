@@ -3,6 +3,7 @@ package device
 import (
 	"slices"
 
+	"github.com/trish-gpu/trish-gpu/internal/data/sample"
 	"github.com/trish-gpu/trish-gpu/internal/engine"
 	"github.com/trish-gpu/trish-gpu/internal/optim"
 	"github.com/trish-gpu/trish-gpu/internal/program"
@@ -36,10 +37,7 @@ func isSmall(cfg engine.Config) bool {
 	if err != nil || slices.ContainsFunc(prog.Ops, func(op *program.Op) bool { return op.Product && op.Kind != model.Dense }) {
 		return false
 	}
-	split, density, update := cfg.Splits[0], 1.0, 0.0
-	if split.Sparse != nil {
-		density = float64(len(split.Sparse.Values)) / float64(split.Len()) / float64(split.Shape.Size())
-	}
+	split, density, update := cfg.Splits[0], sample.Density(cfg.Splits[0]), 0.0
 	if cfg.Method.Slots() > 0 || cfg.Method.WeightDecay > 0 {
 		// These move every weight, however sparse the batch.
 		update = float64(cfg.Net.Params)

@@ -13,6 +13,7 @@ import (
 	"net/http"
 	"net/url"
 	"os"
+	"slices"
 	"strings"
 	"time"
 
@@ -259,4 +260,11 @@ func (c watchedConn) Read(p []byte) (int, error) {
 		err = fmt.Errorf("stalled: nothing came for %v", c.stall)
 	}
 	return n, err
+}
+
+// IsForbidden reports whether $TRISH_OFFLINE, or one of these other variables, turns downloads off.
+func IsForbidden(others ...string) bool {
+	return slices.ContainsFunc(append(others, "TRISH_OFFLINE"), func(name string) bool {
+		return !slices.Contains([]string{"", "0", "false", "no", "off"}, strings.ToLower(strings.TrimSpace(os.Getenv(name))))
+	})
 }

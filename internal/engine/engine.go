@@ -107,13 +107,7 @@ type Trainer interface {
 }
 
 // First returns the indices of the first n samples.
-func First(n int) []int32 {
-	samples := make([]int32, n)
-	for i := range samples {
-		samples[i] = int32(i)
-	}
-	return samples
-}
+func First(n int) []int32 { return sample.Range[int32](n) }
 
 // Profiler is an engine that can time the parts of a step.
 type Profiler interface {

@@ -51,10 +51,7 @@ func New(plan recipe.Plan, rows int, folds []split.Fold, engines []engine.Traine
 func (t *Trainer) States() ([]engine.State, error) { return slices.Clone(t.states), nil }
 
 // SetStates takes a state for each network.
-func (t *Trainer) SetStates(states []engine.State) error {
-	t.states = slices.Clone(states)
-	return nil
-}
+func (t *Trainer) SetStates(states []engine.State) { t.states = slices.Clone(states) }
 
 // Step queues a step. The first network takes this batch, and each fold draws one of its size.
 func (t *Trainer) Step(batch []int32, params trish.Params) {

@@ -48,11 +48,8 @@ type Ranking struct {
 // Rows returns how many samples a ranking can take for about so many operations.
 func Rows(file *model.File, samples *sample.Samples, operations float64) int {
 	const fewest, most = 100, 5000
-	each := 2 * float64(len(file.Weights))
-	if samples.Sparse != nil {
-		first := file.Net.Layers[0].Weight.Len * file.Networks()
-		each -= 2 * float64(first) * (1 - float64(len(samples.Sparse.Values))/float64(samples.Len()*samples.Shape.Size()))
-	}
+	first := file.Net.Layers[0].Weight.Len * file.Networks()
+	each := 2 * (float64(len(file.Weights)) - float64(first)*(1-sample.Density(samples)))
 	return int(min(max(operations/(each*shuffles*float64(1+len(columnsOf(file, samples)))), fewest), most))
 }
 
@@ -134,9 +131,8 @@ func mixedEach(samples *sample.Samples, rows, donors []int, spanOf func(i int) m
 	sparse := &sample.Sparse{RowStart: []int64{0}}
 	take := func(row, from, to int) {
 		columns, values := samples.Sparse.Row(row)
-		first, _ := slices.BinarySearch(columns, int32(from))
-		end, _ := slices.BinarySearch(columns, int32(to))
-		sparse.Columns, sparse.Values = append(sparse.Columns, columns[first:end]...), append(sparse.Values, values[first:end]...)
+		columns, values = sample.Within(columns, values, from, to)
+		sparse.Columns, sparse.Values = append(sparse.Columns, columns...), append(sparse.Values, values...)
 	}
 	for i, row := range rows {
 		span := spanOf(i)

@@ -82,7 +82,7 @@ func outputsFor(scorer score.Scorer, column int, texts []string) (all [][]float6
 		rows[i] = make([]string, len(file.Encoding.Columns))
 		rows[i][column] = text
 	}
-	samples, err := read.Cells(spec.Schema{Shape: file.Net.Spec.Input, Classes: file.Classes, Encoding: file.Encoding}, nil, rows)
+	samples, err := read.Cells(spec.SchemaOf(file), nil, rows)
 	if err != nil {
 		return nil, err
 	}

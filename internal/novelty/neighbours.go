@@ -4,8 +4,7 @@ import (
 	"math"
 	"slices"
 
-	"gonum.org/v1/gonum/blas/blas32"
-
+	"github.com/trish-gpu/trish-gpu/internal/data/embedding"
 	"github.com/trish-gpu/trish-gpu/internal/data/feature"
 	"github.com/trish-gpu/trish-gpu/internal/data/sample"
 	"github.com/trish-gpu/trish-gpu/model"
@@ -32,19 +31,9 @@ func newNeighbours(run feature.Inputs, stored model.Neighbours) neighbours {
 		n.units[i] = float32(int8(b))
 	}
 	for vector := range slices.Chunk(n.units, n.Size) {
-		normalise(vector)
+		embedding.Normalise(vector)
 	}
 	return n
-}
-
-func asVector(values []float32) blas32.Vector {
-	return blas32.Vector{N: len(values), Data: values, Inc: 1}
-}
-
-func normalise(values []float32) {
-	if length := blas32.Nrm2(asVector(values)); length > 0 {
-		blas32.Scal(1/length, asVector(values))
-	}
 }
 
 // vectorOf returns the encoder's own vector of a sample, at unit length, or nil where the sample lacks that column.
@@ -56,7 +45,7 @@ func vectorOf(samples *sample.Samples, row int, run feature.Inputs, size int) []
 	for i, x := range vector {
 		vector[i] = x*run.Embedding.Deviation[i] + run.Embedding.Mean[i]
 	}
-	normalise(vector)
+	embedding.Normalise(vector)
 	return vector
 }
 
@@ -64,7 +53,7 @@ func vectorOf(samples *sample.Samples, row int, run feature.Inputs, size int) []
 func (n *neighbours) cosine(vector []float32, rank int) float32 {
 	nearest := slices.Repeat([]float32{-1}, rank+1)
 	for unit := range slices.Chunk(n.units, n.Size) {
-		if cosine := blas32.Dot(asVector(unit), asVector(vector)); cosine > nearest[1] {
+		if cosine := embedding.Dot(unit, vector); cosine > nearest[1] {
 			nearest[0] = cosine
 			slices.Sort(nearest)
 		}
@@ -88,7 +77,7 @@ func fitNeighbours(train *sample.Samples, run feature.Inputs, rows []int) []mode
 		if vector == nil {
 			continue
 		}
-		top := math.Abs(float64(vector[blas32.Iamax(asVector(vector))]))
+		top := float64(max(slices.Max(vector), -slices.Min(vector)))
 		for _, x := range vector {
 			stored.Vectors = append(stored.Vectors, byte(int8(math.Round(math.MaxInt8*float64(x)/top))))
 		}

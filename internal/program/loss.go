@@ -17,7 +17,7 @@ var (
 )
 
 // Huber is the loss of a quantity: the square of the one score's distance from the sample's target, which past
-// HuberLimit grows in a straight line, so that a wild label pulls no harder than a large one. No sample counts as right.
+// HuberLimit grows in a straight line, so that an outlying label pulls no harder than a large one. No sample counts as right.
 var Huber = Loss{Word: "Huber"}
 
 // HuberLimit is in the units of the targets, whose deviation is about 1.

@@ -1,6 +1,7 @@
 package recipe
 
 import (
+	"github.com/trish-gpu/trish-gpu/internal/data/sample"
 	"github.com/trish-gpu/trish-gpu/internal/program"
 )
 
@@ -38,10 +39,7 @@ func (r Request) withExtras(p Plan, data Summary) Plan {
 func (p Plan) work(data Summary) float64 {
 	// A sparse product waits for memory, and a step has a cost of its own.
 	const sparseCost, stepCost = 10, 1e6
-	density := 1.0
-	if rows := data.Train.Sparse; rows != nil {
-		density = min(sparseCost*float64(len(rows.Values))/float64(data.Train.Len())/float64(data.Train.Shape.Size()), 1)
-	}
+	density := min(sparseCost*sample.Density(data.Train), 1)
 	return float64(1+p.Folds) * (p.program.Flops(density)*float64(p.TotalSamples) + stepCost*float64(p.TotalSteps))
 }
 

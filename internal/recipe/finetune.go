@@ -5,6 +5,7 @@ import (
 	"slices"
 
 	"github.com/trish-gpu/trish-gpu/internal/catalog"
+	"github.com/trish-gpu/trish-gpu/internal/data/spec"
 	"github.com/trish-gpu/trish-gpu/internal/program"
 	"github.com/trish-gpu/trish-gpu/model"
 )
@@ -36,8 +37,8 @@ func (p Plan) fineTuningEpochs(fresh int) int {
 
 // initSchema returns how to read the data for the file's network. That is the file's way,
 // but images keep a size that a named set or the user has fixed.
-func initSchema(file *model.File, source Source) *Schema {
-	schema, shape := Schema{Shape: file.Net.Spec.Input, Classes: file.Classes, Encoding: file.Encoding}, source.Read.Shape
+func initSchema(file *model.File, source Source) *spec.Schema {
+	schema, shape := spec.SchemaOf(file), source.Read.Shape
 	if file.Imported {
 		schema.Classes = nil
 	}

@@ -6,6 +6,7 @@ import (
 
 	"github.com/trish-gpu/trish-gpu/dataset"
 	"github.com/trish-gpu/trish-gpu/internal/data/sample"
+	"github.com/trish-gpu/trish-gpu/internal/data/scaling"
 	"github.com/trish-gpu/trish-gpu/internal/data/spec"
 	"github.com/trish-gpu/trish-gpu/internal/engine"
 	"github.com/trish-gpu/trish-gpu/internal/optim"
@@ -110,7 +111,7 @@ func (s *Settings) Table() []Setting {
 			Help: "leave out the rows and images that cannot be read"},
 		{Name: "task", Value: &read.Task, Group: Reading, traits: zeroIsUnset | fileOnly, Choices: []string{task.Classification, task.Regression},
 			Help: "the `task`: classification, or regression for a quantity (default: by the label's values)"},
-		{Name: "scaling", Value: &read.Scaling, Group: Reading, traits: zeroIsUnset | fileOnly, Choices: []string{StandardScaling, RobustScaling, BinsScaling},
+		{Name: "scaling", Value: &read.Scaling, Group: Reading, traits: zeroIsUnset | fileOnly, Choices: []string{scaling.Standard, scaling.Robust, scaling.Bins},
 			Help: "the `way` that numbers become inputs: standard, robust, bins (default bins)"},
 		{Name: "encoder", Value: &read.Encoder, Group: Data, traits: zeroIsUnset, Choices: []string{spec.AutoEncoder, spec.NoEncoder},
 			Help: "the pretrained `encoder` of pictures and free text: auto, none, a name on Hugging Face's hub, or a folder (default auto, and none for a named set)"},

@@ -5,6 +5,7 @@ import (
 	"reflect"
 	"slices"
 
+	"github.com/trish-gpu/trish-gpu/internal/data/scaling"
 	"github.com/trish-gpu/trish-gpu/internal/data/spec"
 	"github.com/trish-gpu/trish-gpu/internal/optim"
 	"github.com/trish-gpu/trish-gpu/internal/usage"
@@ -111,11 +112,11 @@ func (r Request) Source() (Source, error) {
 	if set != nil {
 		source.Dataset = set.Name
 	} else if source.Read.Seed = r.Seed; r.Init == "" {
-		source.Read.Scaling = cmp.Or(source.Read.Scaling, BinsScaling)
+		source.Read.Scaling = cmp.Or(source.Read.Scaling, scaling.Bins)
 		source.Read.Features = cmp.Or(source.Read.Features, spec.AutoFeatures)
 	} else {
 		// Trained weights have no inputs for the bins. A file that describes itself brings its own scaling.
-		source.Read.Scaling = cmp.Or(source.Read.Scaling, StandardScaling)
+		source.Read.Scaling = cmp.Or(source.Read.Scaling, scaling.Standard)
 	}
 	if source.Read.Encoder, err = r.chooseEncoder(set != nil); err != nil {
 		return source, err

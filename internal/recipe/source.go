@@ -19,7 +19,7 @@ type Source struct {
 	// Read says how to read Train, and names the test file.
 	Read dataset.Options `json:"read,omitzero"`
 	// Schema, if not nil, replaces the classes and the encoding that would be learnt from Train.
-	Schema *Schema `json:"schema,omitempty"`
+	Schema *spec.Schema `json:"schema,omitempty"`
 
 	// Split is nil until the run has read its data, and is kept in a file of its own. InitSplit is that of the --init run.
 	Split, InitSplit *split.Stored `json:"-"`
@@ -30,13 +30,3 @@ type Source struct {
 	// Validation, if positive, is the part of the training split that takes the test split's place, as in a study's search.
 	Validation float64 `json:"validation,omitempty"`
 }
-
-// The values of dataset.Options.Scaling.
-const (
-	StandardScaling = "standard"
-	RobustScaling   = "robust"
-	BinsScaling     = "bins"
-)
-
-// Schema is a model's shape, classes and encoding.
-type Schema = spec.Schema

@@ -6,6 +6,8 @@ import (
 	"strings"
 
 	"gonum.org/v1/plot"
+
+	"github.com/trish-gpu/trish-gpu/internal/recipe"
 )
 
 // position places a value on the axis, or is NaN where it has no place. Logarithms are taken
@@ -87,7 +89,7 @@ func roundValues(low, high float64, whole bool) []float64 {
 	}
 	var values []float64
 	for i := range 9 {
-		values = append(values, rounded((math.Floor(low/step)+float64(i))*step, 12))
+		values = append(values, recipe.RoundTo((math.Floor(low/step)+float64(i))*step, 12))
 	}
 	return values
 }
@@ -101,15 +103,10 @@ func decades(s span) []float64 {
 	var values []float64
 	for power := math.Floor(s.low/stride) * stride; power <= s.high; power += stride {
 		for _, factor := range factors {
-			values = append(values, rounded(factor*math.Pow(10, power), 12))
+			values = append(values, recipe.RoundTo(factor*math.Pow(10, power), 12))
 		}
 	}
 	return values
-}
-
-func rounded(v float64, digits int) float64 {
-	r, _ := strconv.ParseFloat(strconv.FormatFloat(v, 'g', digits, 64), 64)
-	return r + 0 // turns −0 into 0
 }
 
 func (a Axis) label(v float64) string {
@@ -121,7 +118,7 @@ func (a Axis) label(v float64) string {
 
 // number writes v with at most the given digits, and with an exponent only where it is needed.
 func number(v float64, digits int) string {
-	v = rounded(v, digits)
+	v = recipe.RoundTo(v, digits)
 	switch size := math.Abs(v); {
 	case v == 0:
 		return "0"

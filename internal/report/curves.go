@@ -88,7 +88,7 @@ func (s Series) drawCurve(c draw.Canvas, place func(x, y float64) vg.Point) {
 		case s.Style == Dots || s.Style == Marked || len(piece) == 1:
 			s.drawMarks(c, piece)
 		case s.hasSomeMarks() && len(piece) > len(s.Y)/4:
-			s.drawMarks(c, s.look.markPlaces(piece))
+			s.drawMarks(c, s.pen.markPlaces(piece))
 		}
 		piece = nil
 	}
@@ -105,16 +105,16 @@ func (s Series) drawCurve(c draw.Canvas, place func(x, y float64) vg.Point) {
 func (s Series) line() draw.LineStyle {
 	switch s.Style {
 	case Thin:
-		return draw.LineStyle{Color: faded(s.color, 0.65), Width: 0.8, Dashes: s.look.dashes()}
+		return draw.LineStyle{Color: faded(s.color, 0.65), Width: 0.8, Dashes: s.pen.dashes()}
 	case Dashed:
 		return draw.LineStyle{Color: s.color, Width: 1.5, Dashes: []vg.Length{5, 3}}
 	default:
-		return draw.LineStyle{Color: s.color, Width: 1.5, Dashes: s.look.dashes()}
+		return draw.LineStyle{Color: s.color, Width: 1.5, Dashes: s.pen.dashes()}
 	}
 }
 
 // hasSomeMarks is true of a plain curve among others.
-func (s Series) hasSomeMarks() bool { return s.Style == Solid && s.look.among > 1 && !s.look.unbroken }
+func (s Series) hasSomeMarks() bool { return s.Style == Solid && s.pen.among > 1 && !s.pen.unbroken }
 
 func (s Series) drawMarks(c draw.Canvas, places []vg.Point) {
 	for _, at := range places {
@@ -123,7 +123,7 @@ func (s Series) drawMarks(c draw.Canvas, places []vg.Point) {
 		case s.Style == Dots:
 			c.DrawGlyph(draw.GlyphStyle{Color: faded(s.color, 0.5), Radius: 1.9, Shape: draw.CircleGlyph{}}, at)
 		default:
-			s.look.drawMark(c, s.color, at)
+			s.pen.drawMark(c, s.color, at)
 		}
 	}
 }

@@ -63,7 +63,7 @@ type Series struct {
 	Style     Style
 
 	color color.NRGBA
-	look  look
+	pen   pen
 	// behind puts the series under the others, wherever it stands in the legend.
 	behind bool
 	// bands counts the figure's curves that have one.
@@ -208,7 +208,7 @@ func faint(name string, x, y []float64, ink color.NRGBA) Series {
 	return Series{Name: name, X: x, Y: y, Style: Thin, color: faded(ink, opacity), behind: true}
 }
 
-// localMeans returns the means of n stretches of a curve of n points or more, in a band of one standard deviation.
+// localMeans returns the means of n equal parts of a curve of n points or more, in a band of one standard deviation.
 func localMeans(x, y []float64, n int) (s Series) {
 	for i := range n {
 		from, to := i*len(y)/n, (i+1)*len(y)/n

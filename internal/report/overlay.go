@@ -121,7 +121,7 @@ func overlaidSteps(runs []loggedRun, names []string) []Figure {
 	}
 }
 
-// overlaid gives every run a series, even an empty one, so that it keeps its look from figure to figure.
+// overlaid gives every run a series, even an empty one, so that it keeps its pen from figure to figure.
 func overlaid(name string, runs []loggedRun, names []string, curve func(loggedRun) (x, y []float64)) Figure {
 	f := Figure{Name: name, Title: strings.ToUpper(name[:1]) + name[1:], X: Axis{Label: "epoch"}}
 	lengths := emptySpan()

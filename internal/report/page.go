@@ -9,7 +9,6 @@ import (
 	"encoding/base64"
 	"fmt"
 	"html/template"
-	"io"
 	"os"
 	"path/filepath"
 	"slices"
@@ -18,6 +17,7 @@ import (
 	"golang.org/x/sync/errgroup"
 
 	"github.com/trish-gpu/trish-gpu/internal/atomicfile"
+	"github.com/trish-gpu/trish-gpu/internal/run"
 )
 
 // The places, inside a directory, that Write fills.
@@ -110,7 +110,7 @@ func Write(dir string, page Page) (string, error) {
 		return "", err
 	}
 	path := filepath.Join(dir, PageFile)
-	if err := replaceFile(path, bytes.ToValidUTF8(html.Bytes(), []byte("\uFFFD"))); err != nil {
+	if err := atomicfile.WriteBytes(path, bytes.ToValidUTF8(html.Bytes(), []byte("\uFFFD"))); err != nil {
 		return "", err
 	}
 	return path, nil
@@ -124,12 +124,7 @@ func removeOtherPlots(dir string, page Page, names ...string) {
 		}
 	}
 	for _, name := range names {
-		// A user's own plot of that name lacks the mark of our library.
-		stem := filepath.Join(dir, PlotDir, name)
-		if svg, _ := os.ReadFile(stem + ".svg"); bytes.Contains(svg, []byte("Plotinum VG")) {
-			_ = os.Remove(stem + ".svg")
-			_ = os.Remove(stem + ".png")
-		}
+		run.RemovePlot(filepath.Join(dir, PlotDir, name))
 	}
 }
 
@@ -158,10 +153,10 @@ func (f *figureView) save(dir string) error {
 	}
 	f.Source = template.URL("data:image/svg+xml;base64," + base64.StdEncoding.EncodeToString(svg))
 	stem := filepath.Join(dir, f.Name)
-	if err := replaceFile(stem+".svg", svg); err != nil {
+	if err := atomicfile.WriteBytes(stem+".svg", svg); err != nil {
 		return err
 	}
-	return replaceFile(stem+".png", png)
+	return atomicfile.WriteBytes(stem+".png", png)
 }
 
 type cell struct {
@@ -218,11 +213,4 @@ func fileStem(name string, taken map[string]bool) string {
 	}
 	taken[stem] = true
 	return stem
-}
-
-func replaceFile(path string, data []byte) error {
-	return atomicfile.Write(path, func(w io.Writer) error {
-		_, err := w.Write(data)
-		return err
-	})
 }

@@ -62,7 +62,7 @@ func (f Figure) size() (width, height vg.Length) {
 		return figureWidth, max(figureHeight, 80+rankedHeight*vg.Length(len(f.ranked)))
 	case f.square:
 		return figureWidth, squareHeight
-	case slices.ContainsFunc(styled(f.Series), func(s Series) bool { return s.look.among > mostNarrowCurves }):
+	case slices.ContainsFunc(styled(f.Series), func(s Series) bool { return s.pen.among > mostNarrowCurves }):
 		return 2 * figureWidth, 1.6 * figureHeight
 	default:
 		return figureWidth, figureHeight
@@ -146,7 +146,7 @@ func (f Figure) addCurves(p *plot.Plot) {
 }
 
 // extent returns the values that the y axis must reach. A band around a curve may be cut at its
-// widest twentieth, or one wild point would flatten all the curves.
+// widest twentieth, or one outlier would flatten all the curves.
 func (s Series) extent() []float64 {
 	if s.Y == nil {
 		return slices.Concat(s.Low, s.High)

@@ -18,7 +18,7 @@ import (
 // mostLogBytes is what a report reads of steps.csv: some 500,000 rows. It reads a third as much of metrics.csv.
 const mostLogBytes = 48 << 20
 
-const sampledNote = "A log is too long to read whole, so its plots come from evenly spaced stretches of it, and may miss a peak."
+const sampledNote = "A log is too long to read whole, so its plots come from evenly spaced parts of it, and may miss a peak."
 
 // loggedRun is what a run directory holds.
 type loggedRun struct {

@@ -71,7 +71,7 @@ func (r loggedRun) evaluated(value func(split, run.Metric) float64) (series []Se
 			s = localMeans(x, s.Y, means)
 			s.Low, s.High = nil, nil
 		}
-		s.Name, s.color, s.look = split.name, palette[i], look{rank: i, among: len(splits)}
+		s.Name, s.color, s.pen = split.name, palette[i], pen{rank: i, among: len(splits)}
 		series = append(series, s)
 	}
 	return series

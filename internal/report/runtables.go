@@ -6,13 +6,13 @@ import (
 	"path/filepath"
 	"slices"
 	"strconv"
-	"strings"
 
 	"gonum.org/v1/gonum/stat"
 
 	"github.com/trish-gpu/trish-gpu/internal/engine"
 	"github.com/trish-gpu/trish-gpu/internal/recipe"
 	"github.com/trish-gpu/trish-gpu/internal/run"
+	"github.com/trish-gpu/trish-gpu/internal/termtext"
 )
 
 // addFact leaves out a value that is not known.
@@ -90,12 +90,8 @@ func (r loggedRun) settingsTable() Table {
 	row("Data", "%s: %s training and %s test samples, %s features",
 		data.Name, grouped(data.TrainRows), grouped(data.TestRows), grouped(data.Features))
 	const mostClasses = 30
-	classes := strings.Join(data.Classes[:min(len(data.Classes), mostClasses)], ", ")
-	if more := len(data.Classes) - mostClasses; more > 0 {
-		classes += " and " + grouped(more) + " more"
-	}
-	if classes != "" {
-		row("Classes", "%s", classes)
+	if len(data.Classes) > 0 {
+		row("Classes", "%s", termtext.List(data.Classes, mostClasses, func(name string) string { return name }))
 	}
 	row("Model", "%s: %s parameters", s.Model, grouped(r.Parameters))
 	if s.IsEnsemble() {

@@ -139,7 +139,7 @@ func rocFigures(t *metrics.Tally, s *metrics.Scores) []Figure {
 	first, second := s.PerClass[0], s.PerClass[1]
 	f.Series = append(f.Series, Series{
 		Name: "the model's answers", X: []float64{max(1-float64(first.Recall), least)}, Y: []float64{float64(second.Recall)},
-		Style: Marked, color: palette[1], look: look{rank: 1, unbroken: true},
+		Style: Marked, color: palette[1], pen: pen{rank: 1, unbroken: true},
 	})
 	return []Figure{f}
 }

@@ -57,7 +57,7 @@ func TestCurvesThatCoincideAllShow(t *testing.T) {
 		if slices.ContainsFunc(series[:i], func(other Series) bool { return slices.Equal(other.line().Dashes, s.line().Dashes) }) {
 			t.Errorf("curve %d has the dashes of another", i)
 		}
-		for _, at := range s.look.markPlaces([]vg.Point{{}, {X: 100}, {X: 100}, {X: 400}}) {
+		for _, at := range s.pen.markPlaces([]vg.Point{{}, {X: 100}, {X: 100}, {X: 400}}) {
 			if slices.ContainsFunc(places, func(other vg.Point) bool { return !(math.Abs(float64(at.X-other.X)) > 10) }) {
 				t.Errorf("the mark of curve %d at %v covers another", i, at)
 			}

@@ -71,9 +71,5 @@ func affordable(net *model.Network, split *sample.Samples) (samples int, err err
 	if err != nil {
 		return 0, err
 	}
-	density := 1.0
-	if split.Sparse != nil {
-		density = float64(len(split.Sparse.Values)) / float64(split.Len()) / float64(split.Shape.Size())
-	}
-	return int(max(min(mostFlops/p.Flops(density), mostLogits/float64(net.Outputs()), mostScored), leastScored)), nil
+	return int(max(min(mostFlops/p.Flops(sample.Density(split)), mostLogits/float64(net.Outputs()), mostScored), leastScored)), nil
 }

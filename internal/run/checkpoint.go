@@ -9,7 +9,6 @@ import (
 	"fmt"
 	"hash/crc32"
 	"io"
-	"math"
 	"os"
 	"path/filepath"
 	"slices"
@@ -131,10 +130,7 @@ func (c *checkpoint) write(w io.Writer) error {
 	c.eachVector(func(vector *[]float32, _ int) { vectors = append(vectors, *vector) })
 	for _, vector := range vectors {
 		for part := range slices.Chunk(vector, 1<<16) {
-			block = block[:0]
-			for _, v := range part {
-				block = binary.LittleEndian.AppendUint32(block, math.Float32bits(v))
-			}
+			block, _ = binary.Append(block[:0], binary.LittleEndian, part) // Numbers cannot fail.
 			if _, err := summed.Write(block); err != nil {
 				return err
 			}
@@ -186,14 +182,10 @@ func parseCheckpoint(content []byte) (*checkpoint, error) {
 	if body = body[headerSize:]; !c.layOut(len(body)) {
 		return nil, damaged("its header does not fit its length")
 	}
-	c.eachVector(func(vector *[]float32, length int) { *vector, body = floatsOf(body[:4*length]), body[4*length:] })
+	c.eachVector(func(vector *[]float32, length int) {
+		*vector = make([]float32, length)
+		_, _ = binary.Decode(body, binary.LittleEndian, *vector) // layOut has checked the length.
+		body = body[4*length:]
+	})
 	return &c, nil
-}
-
-func floatsOf(content []byte) []float32 {
-	values := make([]float32, len(content)/4)
-	for i := range values {
-		values[i] = math.Float32frombits(binary.LittleEndian.Uint32(content[4*i:]))
-	}
-	return values
 }

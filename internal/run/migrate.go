@@ -3,6 +3,7 @@ package run
 import (
 	"cmp"
 
+	"github.com/trish-gpu/trish-gpu/internal/data/scaling"
 	"github.com/trish-gpu/trish-gpu/internal/data/spec"
 	"github.com/trish-gpu/trish-gpu/internal/engine"
 	"github.com/trish-gpu/trish-gpu/internal/recipe"
@@ -21,7 +22,7 @@ func Migrate(s *recipe.Settings, version int) {
 	s.Precision = cmp.Or(s.Precision, engine.Float32)
 	if s.Data.Train != "" {
 		s.Data.Read.Task = task.Classification
-		s.Data.Read.Scaling = cmp.Or(s.Data.Read.Scaling, recipe.StandardScaling)
+		s.Data.Read.Scaling = cmp.Or(s.Data.Read.Scaling, scaling.Standard)
 		s.Data.Read.Group = spec.NoGroups
 	}
 	// An ensemble was stored as one wide network, whose layers the model named.

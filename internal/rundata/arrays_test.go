@@ -10,6 +10,8 @@ import (
 
 	"github.com/trish-gpu/trish-gpu/dataset"
 	"github.com/trish-gpu/trish-gpu/internal/data/sample"
+	"github.com/trish-gpu/trish-gpu/internal/data/scaling"
+	"github.com/trish-gpu/trish-gpu/internal/data/spec"
 	"github.com/trish-gpu/trish-gpu/internal/recipe"
 	"github.com/trish-gpu/trish-gpu/model"
 )
@@ -46,10 +48,10 @@ func TestInitReadsBothPartsWithTheModelsScaling(t *testing.T) {
 	t.Chdir(t.TempDir())
 	writeArrays(t, "X_train.npy", "y_train.npy", 0)
 	writeArrays(t, "X_test.npy", "y_test.npy", 1)
-	first := mustLoad(t, recipe.Source{Train: "X_train.npy", Read: dataset.Options{Scaling: recipe.BinsScaling}})
+	first := mustLoad(t, recipe.Source{Train: "X_train.npy", Read: dataset.Options{Scaling: scaling.Bins}})
 	again := mustLoad(t, recipe.Source{
-		Train: "X_train.npy", Read: dataset.Options{Scaling: recipe.StandardScaling},
-		Schema: &recipe.Schema{Shape: first.Train.Shape, Classes: first.Classes, Encoding: first.Encoding},
+		Train: "X_train.npy", Read: dataset.Options{Scaling: scaling.Standard},
+		Schema: &spec.Schema{Shape: first.Train.Shape, Classes: first.Classes, Encoding: first.Encoding},
 	})
 	if changes := again.Checksum().Changes(first.Checksum()); len(changes) > 0 {
 		t.Errorf("the encoding is %+v, and the changes %q", first.Encoding, changes)
@@ -61,7 +63,7 @@ func TestOtherSamplesNeverGetTheTrainingLabels(t *testing.T) {
 	writeArrays(t, "samples.npy", "answers.npy", 0)
 	writeArrays(t, "X_new.npy", "y_new.npy", 1)
 	writeArrays(t, "bare.npy", "unrelated.npy", 1)
-	source := recipe.Source{Train: "samples.npy", Read: dataset.Options{Label: "answers.npy", Scaling: recipe.StandardScaling}, Valid: "bare.npy"}
+	source := recipe.Source{Train: "samples.npy", Read: dataset.Options{Label: "answers.npy", Scaling: scaling.Standard}, Valid: "bare.npy"}
 	if _, err := Load(t.Context(), source, Listener{}); err == nil || !strings.Contains(err.Error(), "no labels beside it") {
 		t.Errorf("validation samples with no labels gave the error %v", err)
 	}
@@ -79,7 +81,7 @@ func TestOtherSamplesNeverGetTheTrainingLabels(t *testing.T) {
 	if err != nil {
 		t.Fatal(err)
 	}
-	source.Schema = new(SchemaOf(file))
+	source.Schema = new(spec.SchemaOf(file))
 	for name, split := range map[string]*sample.Samples{"validation": valid, "eval": scored.Split, "init": mustLoad(t, source).Test} {
 		if !slices.Equal(split.Labels, slices.Repeat([]int32{1, 0}, arrayRows/2)) {
 			t.Errorf("%s has the labels %v", name, split.Labels)

@@ -139,11 +139,6 @@ func standardise(set *read.Set, from model.Encoding) error {
 	return nil
 }
 
-// SchemaOf returns how a model's training data was encoded.
-func SchemaOf(file *model.File) recipe.Schema {
-	return recipe.Schema{Shape: file.Net.Spec.Input, Classes: file.Classes, Encoding: file.Encoding}
-}
-
 // Interruptible returns what read returns, or ctx's error as soon as ctx ends.
 // read then runs on unseen, so it must change nothing.
 func Interruptible[T any](ctx context.Context, read func() (T, error)) (T, error) {

@@ -4,11 +4,11 @@ import (
 	"cmp"
 	"context"
 	"fmt"
-	"os"
 	"path/filepath"
 	"strings"
 
 	"github.com/trish-gpu/trish-gpu/dataset"
+	"github.com/trish-gpu/trish-gpu/internal/catalog"
 	"github.com/trish-gpu/trish-gpu/internal/data/embedding"
 	"github.com/trish-gpu/trish-gpu/internal/data/feature"
 	"github.com/trish-gpu/trish-gpu/internal/data/format/input"
@@ -36,11 +36,7 @@ func (l Listener) runner(ctx context.Context, source recipe.Source) embedding.Ru
 	if l.Device.Name != "" {
 		r.OpenDevice = l.Device.OpenEncoder
 	}
-	dir := cmp.Or(source.Dir, os.Getenv("TRISH_DATA_DIR"))
-	if cache, err := os.UserCacheDir(); dir == "" && err == nil {
-		dir = filepath.Join(cache, "trish-gpu")
-	}
-	if dir != "" {
+	if dir, err := catalog.Dir(source.Dir); err == nil {
 		r.CacheDir = filepath.Join(dir, "features")
 	}
 	return r

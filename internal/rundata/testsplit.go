@@ -112,7 +112,7 @@ func LoadTest(ctx context.Context, source recipe.Source, file *model.File, liste
 	var notes []string
 	source.Read = listener.options(ctx, source)
 	data, err := Interruptible(ctx, func() (data *TestData, err error) {
-		data, notes, err = readTest(source, SchemaOf(file))
+		data, notes, err = readTest(source, spec.SchemaOf(file))
 		return data, err
 	})
 	if err != nil {
@@ -190,12 +190,9 @@ func namedTestSplit(ctx context.Context, source recipe.Source, file *model.File,
 
 // withWidth leaves out the features that a model of this width never saw.
 func withWidth(split *sample.Samples, width int) *sample.Samples {
-	sparse := &sample.Sparse{RowStart: make([]int64, 1, split.Len()+1)}
-	for i := range split.Len() {
-		columns, values := split.Sparse.Row(i)
-		end, _ := slices.BinarySearch(columns, int32(width))
-		sparse.Columns, sparse.Values = append(sparse.Columns, columns[:end]...), append(sparse.Values, values[:end]...)
-		sparse.RowStart = append(sparse.RowStart, int64(len(sparse.Columns)))
-	}
+	sparse := sample.GatherSparse(func(row int) ([]int32, []float32) {
+		columns, values := split.Sparse.Row(row)
+		return sample.Within(columns, values, 0, width)
+	}, sample.All(split.Len()))
 	return &sample.Samples{Shape: model.Vector(width), Labels: split.Labels, Sparse: sparse}
 }

@@ -9,7 +9,6 @@ import (
 	"github.com/trish-gpu/trish-gpu/internal/data/sample"
 	"github.com/trish-gpu/trish-gpu/internal/data/spec"
 	"github.com/trish-gpu/trish-gpu/internal/data/split"
-	"github.com/trish-gpu/trish-gpu/internal/engine"
 	"github.com/trish-gpu/trish-gpu/internal/usage"
 )
 
@@ -27,8 +26,7 @@ func (d *Data) Folds(n int, seed uint64) ([]split.Fold, error) { return d.rule()
 // Fold holds a fraction of the training samples out by that rule.
 func (d *Data) Fold(fraction float64, seed uint64) (fold split.Fold) {
 	parts := d.rule().HoldOut(fraction, seed)
-	all := engine.First(d.Train.Len())
-	return split.Fold{Kept: sample.Gather(all, 1, parts.Train), Held: sample.Gather(all, 1, parts.Test)}
+	return split.Fold{Kept: sample.Convert[int32](parts.Train), Held: sample.Convert[int32](parts.Test)}
 }
 
 // AllRows reads the data again, and holds nothing out for testing.

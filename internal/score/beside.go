@@ -19,7 +19,7 @@ func withBeside(file *model.File, run outputs) outputs {
 		if samples.Pictures == nil {
 			return nil, errors.New("the model also looks at the pixels, so it needs pictures and not their features")
 		}
-		small, err := samples.Thumbnails(asInts(rows), file.Beside.Net.Spec.Input.Channels)
+		small, err := samples.Thumbnails(sample.Convert[int](rows), file.Beside.Net.Spec.Input.Channels)
 		if err != nil {
 			return nil, err
 		}
@@ -37,12 +37,4 @@ func withBeside(file *model.File, run outputs) outputs {
 		}
 		return outputs, err
 	}
-}
-
-func asInts(rows []int32) []int {
-	indices := make([]int, len(rows))
-	for i, row := range rows {
-		indices[i] = int(row)
-	}
-	return indices
 }

@@ -42,7 +42,7 @@ func mirrorImages(samples *sample.Samples, rows []int32) (*sample.Samples, error
 	if samples.Sparse != nil {
 		return nil, errors.New("only an image has a mirror image, and the data is sparse")
 	}
-	images := samples.Subset(asInts(rows))
+	images := samples.Subset(sample.Convert[int](rows))
 	if pictures := images.Pictures; pictures != nil {
 		return pictures.Mirror(pictures.Rows, images)
 	}

@@ -123,3 +123,17 @@ func (s Scorer) Into(c Collector, samples *sample.Samples, rows []int32) error {
 		return nil
 	})
 }
+
+// Sharpen multiplies a model's outputs by a factor. It replaces the weights, and leaves the old ones as they are.
+func Sharpen(file *model.File, factor float64) {
+	file.Weights = slices.Clone(file.Weights)
+	output := file.Net.Layers[len(file.Net.Layers)-1]
+	for member := range file.Networks() {
+		weights, _ := file.Member(member)
+		for _, tensor := range [][]float32{output.Weight.Of(weights), output.Bias.Of(weights)} {
+			for i := range tensor {
+				tensor[i] *= float32(factor)
+			}
+		}
+	}
+}

@@ -6,7 +6,6 @@ import (
 	"crypto/sha256"
 	"errors"
 	"fmt"
-	"io"
 	"os"
 	"os/exec"
 	"path/filepath"
@@ -108,10 +107,7 @@ func (c *cluster) submit(ctx context.Context, b batch) (string, error) {
 		return job, nil
 	}
 	c.name = name
-	return job, atomicfile.Write(filepath.Join(c.dir, clusterFile), func(w io.Writer) error {
-		_, err := fmt.Fprintln(w, name)
-		return err
-	})
+	return job, atomicfile.WriteBytes(filepath.Join(c.dir, clusterFile), []byte(name+"\n"))
 }
 
 // call runs a Slurm command without the user's default filters, which could hide our jobs.

@@ -6,6 +6,7 @@ import (
 	"math"
 	"time"
 
+	"github.com/trish-gpu/trish-gpu/internal/data/format/input"
 	"github.com/trish-gpu/trish-gpu/internal/device"
 	"github.com/trish-gpu/trish-gpu/internal/engine"
 	"github.com/trish-gpu/trish-gpu/internal/optim"
@@ -133,12 +134,5 @@ func (e Estimate) String() string {
 	if e.bf16 {
 		noun = "bf16 trial"
 	}
-	return fmt.Sprintf("%s to go, in %s", plural(e.Trials, noun), span)
-}
-
-func plural(n int, noun string) string {
-	if n != 1 {
-		noun += "s"
-	}
-	return fmt.Sprintf("%d %s", n, noun)
+	return fmt.Sprintf("%s to go, in %s", input.Count(e.Trials, noun), span)
 }

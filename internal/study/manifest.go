@@ -15,6 +15,7 @@ import (
 
 	"github.com/trish-gpu/trish-gpu/dataset"
 	"github.com/trish-gpu/trish-gpu/internal/atomicfile"
+	"github.com/trish-gpu/trish-gpu/internal/data/format/input"
 	"github.com/trish-gpu/trish-gpu/internal/engine"
 	"github.com/trish-gpu/trish-gpu/internal/filelock"
 	"github.com/trish-gpu/trish-gpu/internal/recipe"
@@ -173,7 +174,7 @@ func (m manifest) extend(dir string, now *Design) error {
 	p := m.Design
 	switch {
 	case now.Runs < p.Runs:
-		return fmt.Errorf("%s has %s of each optimizer, and a study can only grow; leave --runs out, or give another --out", dir, plural(p.Runs, "run"))
+		return fmt.Errorf("%s has %s of each optimizer, and a study can only grow; leave --runs out, or give another --out", dir, input.Count(p.Runs, "run"))
 	case now.Runs == p.Runs && now.Command == p.Command:
 		return nil
 	}

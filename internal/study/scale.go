@@ -44,11 +44,5 @@ func withoutOutliers(split *sample.Samples) *sample.Samples {
 	if len(outliers) == 0 {
 		return split
 	}
-	var rows []int
-	for i := range split.Len() {
-		if !outliers[i] {
-			rows = append(rows, i)
-		}
-	}
-	return split.Subset(rows)
+	return split.Subset(slices.DeleteFunc(sample.All(split.Len()), func(row int) bool { return outliers[row] }))
 }

@@ -11,6 +11,7 @@ import (
 	"strings"
 	"time"
 
+	"github.com/trish-gpu/trish-gpu/internal/data/format/input"
 	"github.com/trish-gpu/trish-gpu/internal/filelock"
 )
 
@@ -83,13 +84,13 @@ func (s *Study) runOnSlurm(ctx context.Context, o Options) (err error) {
 			}
 		}
 		if lost > 0 {
-			o.notef("Job %s lost %s.", job, plural(lost, "trial"))
+			o.notef("Job %s lost %s.", job, input.Count(lost, "trial"))
 		}
 		last, submitted = s.batch(now.ready, o), len(now.ready)
 		if job, err = c.submit(ctx, last); err != nil {
 			return err
 		}
-		o.notef("Submitted %s as Slurm job %s%s.", plural(submitted, "trial"), job, strings.TrimSuffix(" on "+c.name, " on "))
+		o.notef("Submitted %s as Slurm job %s%s.", input.Count(submitted, "trial"), job, strings.TrimSuffix(" on "+c.name, " on "))
 	}
 }
 

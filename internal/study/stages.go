@@ -188,7 +188,7 @@ func (w *walk) search(index int, o Optimizer) (results []*result, all bool) {
 
 // best returns the index of a search's winner. The other measure breaks a tie, and then the order.
 func (p *Design) best(results []*result) int {
-	// Of many trials on few samples, the most accurate is often a wild one that was lucky, which its loss gives away.
+	// Of many trials on few samples, the most accurate is often an unstable one that was lucky, which its loss gives away.
 	enough := math.Inf(1)
 	if n := float64(p.Search.Scored); n > 0 {
 		top := slices.MaxFunc(collect(results, func(r *result) float64 { accuracy, _ := r.score(); return accuracy }), cmp.Compare)

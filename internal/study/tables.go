@@ -7,6 +7,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/trish-gpu/trish-gpu/internal/data/format/input"
 	"github.com/trish-gpu/trish-gpu/internal/recipe"
 	"github.com/trish-gpu/trish-gpu/internal/report"
 	"github.com/trish-gpu/trish-gpu/internal/run"
@@ -47,7 +48,7 @@ func (o *Outcome) method() []string {
 		start = "all from one start"
 	}
 	lines := []string{fmt.Sprintf("Model %s, batch %d. %s of %s for each optimizer, %s.",
-		p.Settings.Model, p.Settings.BatchSize, plural(p.Runs, "run"), plural(p.Steps, "step"), start)}
+		p.Settings.Model, p.Settings.BatchSize, input.Count(p.Runs, "run"), input.Count(p.Steps, "step"), start)}
 	if flags := p.Settings.TrainingFlags(); flags != "" {
 		if kind := p.Settings.Schedule.Kind; kind != "" {
 			flags = "--schedule " + kind + " " + flags
@@ -63,14 +64,14 @@ func (o *Outcome) method() []string {
 			split = fmt.Sprintf("a validation split (%.3g%% of the training data)", 100*p.Search.Validation)
 		}
 		if p.Search.Steps > 0 && p.Search.Steps < p.Steps {
-			length = " of " + plural(p.Search.Steps, "step")
+			length = " of " + input.Count(p.Search.Steps, "step")
 		}
 		by := p.Search.By
 		if p.Settings.ClassWeights != "" {
 			by = "balanced " + by
 		}
 		lines = append(lines, fmt.Sprintf("Each search had %s%s, selected by %s on %s. G = %.4g.",
-			plural(p.Search.Budget, "trial"), length, by, split, o.MeanNorm))
+			input.Count(p.Search.Budget, "trial"), length, by, split, o.MeanNorm))
 	}
 	if p.Search.Scored > 0 {
 		lines = append(lines, "Of the trials within a standard error of the best accuracy, the one with the least loss wins.")
@@ -85,7 +86,7 @@ func (o *Outcome) remarks() []string {
 	var remarks []string
 	p := o.state.design
 	if last := p.lastBatch(); 2*last < p.Settings.BatchSize && p.Steps > 1 && p.scoredSteps() > 1 {
-		remarks = append(remarks, fmt.Sprintf("The last batch of a run has only %s, and its step adds noise to these figures.", plural(last, "sample")))
+		remarks = append(remarks, fmt.Sprintf("The last batch of a run has only %s, and its step adds noise to these figures.", input.Count(last, "sample")))
 	}
 	if o.Kind == Reproduce && findExperiment(o.Name).remark != "" {
 		remarks = append(remarks, findExperiment(o.Name).remark)
@@ -166,7 +167,7 @@ func (o *Outcome) paperTable() report.Table {
 // searchTable lists every trial of a search.
 func (o *Outcome) searchTable(s Standing) report.Table {
 	table := report.Table{
-		Caption: fmt.Sprintf("%s: %s means over the last %s", s.Name, o.SelectedOn, plural(o.state.design.scoredSteps(), "step")),
+		Caption: fmt.Sprintf("%s: %s means over the last %s", s.Name, o.SelectedOn, input.Count(o.state.design.scoredSteps(), "step")),
 		Header:  []string{"α", "γ1", "γ2", "accuracy, %", "loss", ""},
 	}
 	byAlpha := func(a, b Candidate) int { return cmp.Compare(a.Alpha, b.Alpha) }

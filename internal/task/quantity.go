@@ -47,7 +47,7 @@ func (q quantity) Calibrate(file *model.File, held HeldOut) {
 }
 
 // meanShift returns the shift at which the answers have the labels' mean. A mean of logarithms falls short of that.
-// Wild labels are left out, as the loss all but leaves them.
+// Outlying labels are left out, as the loss all but leaves them.
 func (q quantity) meanShift(held HeldOut) float64 {
 	low, high := -1.0, 1.0
 	for range 24 {

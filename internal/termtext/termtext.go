@@ -73,3 +73,15 @@ func Command(words ...string) string {
 	}
 	return strings.Join(quoted, " ")
 }
+
+// List shows the first few of some items, with commas between them, and counts the rest.
+func List[T any](items []T, most int, show func(T) string) string {
+	var shown []string
+	for _, item := range items[:min(len(items), most)] {
+		shown = append(shown, show(item))
+	}
+	if more := len(items) - most; more > 0 {
+		return fmt.Sprintf("%s and %d more", strings.Join(shown, ", "), more)
+	}
+	return strings.Join(shown, ", ")
+}

@@ -25,7 +25,6 @@ type learner interface {
 	Drain() ([]engine.StepStats, error)
 	// States begins with the network that learns from all the rows.
 	States() ([]engine.State, error)
-	SetStates([]engine.State) error
 }
 
 type oneNetwork struct{ engine.Trainer }
@@ -34,8 +33,6 @@ func (n oneNetwork) States() ([]engine.State, error) {
 	state, err := n.State()
 	return []engine.State{state}, err
 }
-
-func (n oneNetwork) SetStates(states []engine.State) error { return n.SetState(states[0]) }
 
 // loop hands a learner its batches and parameters, and sums up the steps.
 type loop struct {

@@ -133,7 +133,7 @@ func (j *job) restoreNetworks(states []engine.State, selection run.Selection) er
 	}
 	j.selection, j.evaluated = selection, selection
 	if j.folds != nil {
-		_ = j.folds.SetStates(states)
+		j.folds.SetStates(states)
 	}
 	return j.engine.SetState(states[0])
 }

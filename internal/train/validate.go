@@ -3,7 +3,6 @@ package train
 import (
 	"cmp"
 	"fmt"
-	"slices"
 
 	"github.com/trish-gpu/trish-gpu/internal/engine"
 	"github.com/trish-gpu/trish-gpu/internal/ensemble"
@@ -33,18 +32,8 @@ func (j *job) modelOf(networks []run.Values, sharpness float64) *model.File {
 			file.Weights, file.Buffers = append(file.Weights, values.Weights...), append(file.Buffers, values.Buffers...)
 		}
 	}
-	if sharpness == 1 {
-		return file
-	}
-	file.Weights = slices.Clone(file.Weights)
-	output := file.Net.Layers[len(file.Net.Layers)-1]
-	for member := range file.Networks() {
-		weights, _ := file.Member(member)
-		for _, tensor := range [][]float32{output.Weight.Of(weights), output.Bias.Of(weights)} {
-			for i := range tensor {
-				tensor[i] *= float32(sharpness)
-			}
-		}
+	if sharpness != 1 {
+		score.Sharpen(file, sharpness)
 	}
 	return file
 }

@@ -34,7 +34,8 @@ func (j *job) setInitialWeights() error {
 			return err
 		}
 	}
-	return j.folds.SetStates(states)
+	j.folds.SetStates(states)
+	return nil
 }
 
 // initialWeights reads the start from Settings.Init, or else draws one, and in an ensemble one for each network.

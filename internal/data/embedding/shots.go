@@ -42,7 +42,7 @@ func Shots(features [][]float32, labels []int32) []int32 {
 	for _, class := range byLabel {
 		classes = append(classes, class)
 	}
-	_ = parallel.Each(len(classes), func(i int) error { // nothing fails
+	parallel.For(len(classes), func(i int) {
 		clusters, most, random := classes[i], int(largestShare*float64(len(classes[i]))), rand.New(rand.NewPCG(1, 2))
 		for range rounds {
 			whole := len(clusters) <= blockSize
@@ -57,7 +57,6 @@ func Shots(features [][]float32, labels []int32) []int32 {
 				groups[row] = first
 			}
 		}
-		return nil
 	})
 	return groups
 }
@@ -87,16 +86,23 @@ func standardised(features [][]float32) [][]float32 {
 		for j, m := range mean {
 			vector[j] = float32((float64(features[i][j]) - m) / math.Sqrt(max(squares[j]-m*m, 1e-12)))
 		}
-		if length := math.Sqrt(float64(dot(vector, vector))); length > 0 {
-			blas32.Scal(float32(1/length), asVector(vector))
-		}
+		Normalise(vector)
 		vectors[i] = vector
 	}
 	return vectors
 }
 
 func asVector(v []float32) blas32.Vector { return blas32.Vector{N: len(v), Inc: 1, Data: v} }
-func dot(a, b []float32) float32         { return blas32.Dot(asVector(a), asVector(b)) }
+
+// Dot returns the inner product, which for unit vectors is their cosine.
+func Dot(a, b []float32) float32 { return blas32.Dot(asVector(a), asVector(b)) }
+
+// Normalise gives a vector the length 1, unless it is 0.
+func Normalise(vector []float32) {
+	if length := math.Sqrt(float64(Dot(vector, vector))); length > 0 {
+		blas32.Scal(float32(1/length), asVector(vector))
+	}
+}
 
 // linkInBlocks halves the clusters along the line between two of them, until the parts are small enough.
 func linkInBlocks(clusters []*cluster, most int, random *rand.Rand) {
@@ -106,7 +112,7 @@ func linkInBlocks(clusters []*cluster, most int, random *rand.Rand) {
 	}
 	from, to, place := clusters[random.IntN(len(clusters))], clusters[random.IntN(len(clusters))], map[*cluster]float32{}
 	for _, c := range clusters {
-		place[c] = dot(c.mean, to.mean) - dot(c.mean, from.mean)
+		place[c] = Dot(c.mean, to.mean) - Dot(c.mean, from.mean)
 	}
 	slices.SortStableFunc(clusters, func(a, b *cluster) int { return cmp.Compare(place[a], place[b]) })
 	linkInBlocks(clusters[:len(clusters)/2], most, random)
@@ -164,7 +170,7 @@ func NearCopies(features [][]float32, labels []int32, pair func(a, b int)) {
 	for row, first := range Shots(features, labels) {
 		earlier := shots[first]
 		for _, other := range earlier[max(0, len(earlier)-mostCompared):] {
-			if dot(vectors[row], vectors[other]) >= sameShot {
+			if Dot(vectors[row], vectors[other]) >= sameShot {
 				pair(other, row)
 			}
 		}

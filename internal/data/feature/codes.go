@@ -28,7 +28,7 @@ func (t *table) fitCodes(surveys []survey) {
 	h, besideOthers := t.teacher, t.hasFeatures(surveys)
 	thin := h.thinned(max(fewestRows, budget/len(t.Columns)/h.targetsOf(0).Width))
 	t.tables = make(map[*model.Means]*means.Tables)
-	_ = parallel.Each(len(t.Columns), func(i int) error { // nothing fails
+	parallel.For(len(t.Columns), func(i int) {
 		column, source, s := &t.Columns[i], t.Sources[i], surveys[i]
 		switch {
 		case column.Role == model.NumberColumn && isCode(column, source, thin):
@@ -40,17 +40,17 @@ func (t *table) fitCodes(surveys []survey) {
 		case column.Role == model.TextColumn && besideOthers && column.Inputs() > 0:
 			t.addMeans(i, model.WordMeansColumn, nil)
 		case column.Role != model.CategoryColumn:
-			return nil
+			return
 		}
 		if s.values <= manyValues && column.Inputs() > 0 || column.Embedding != nil {
-			return nil
+			return
 		}
 		var known *sample.Values
 		if s.values < s.filled {
 			known = t.addMeans(i, model.MeansColumn, nil)
 		}
 		if column.Role != model.CategoryColumn || t.IsDeclared(source) || source.ListLength() > 0 {
-			return nil
+			return
 		}
 		if source.Share(func(cell []byte) bool { return bytes.ContainsRune(cell, ' ') }) > 0.5 {
 			t.addMeans(i, model.WordMeansColumn, known)
@@ -58,7 +58,6 @@ func (t *table) fitCodes(surveys []survey) {
 		if known != nil && len(column.Categories) > 0 {
 			column.Categories, _ = categories(source, h.rows, false, manyValues)
 		}
-		return nil
 	})
 }
 

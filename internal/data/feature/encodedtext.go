@@ -119,7 +119,7 @@ func (s encodedStep) nonZeros() int { return s.textStep.nonZeros() + s.Embedding
 func (s encodedStep) transform(rows []int, out *block) error {
 	cells, inputs := s.cells(), make([]float32, s.Embedding.Inputs())
 	s.weigh(rows, out, func(row int) []byte { return cells[row].tokens })
-	out.odd[unknownWords] = input.Tally{} // the vector still speaks for such a text
+	out.odd[unknownWords] = input.RowCount{} // the vector still speaks for such a text
 	for n, row := range rows {
 		embed(inputs, s.Embedding, cells[row].vector)
 		out.set(n, len(s.Words), inputs...)

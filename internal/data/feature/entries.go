@@ -27,15 +27,15 @@ func (p *Pipeline) Keys() []uint64 {
 	return p.keys
 }
 
-// Part is some rows of a pipeline's frame. Classes has one for each row of the frame.
-type Part struct {
+// Selection is some rows of a pipeline's frame. Classes has one for each row of the frame.
+type Selection struct {
 	*Pipeline
 	Rows    []int
 	Classes []int32
 }
 
 // NearCopies calls pair for image files that are nearly the same. It numbers the rows of the parts in turn, from 0.
-func NearCopies(pair func(a, b int), parts ...Part) {
+func NearCopies(pair func(a, b int), parts ...Selection) {
 	var (
 		drawn    []leak.Picture
 		target   picture.Target

@@ -30,7 +30,7 @@ func (t *table) fit(rows []int) (shape model.Shape, encoding model.Encoding, err
 	rule := scaling.NewRule(t.Options.Scaling, len(rows), numbers)
 	surveys := make([]survey, len(t.Columns))
 	buffers := make(chan []float64, runtime.GOMAXPROCS(0))
-	_ = parallel.Each(len(t.Columns), func(i int) error { // nothing fails
+	parallel.For(len(t.Columns), func(i int) {
 		switch column, source := &t.Columns[i], t.Sources[i]; column.Role {
 		case model.NumberColumn:
 			var values []float64
@@ -49,7 +49,6 @@ func (t *table) fit(rows []int) (shape model.Shape, encoding model.Encoding, err
 			column.Categories, surveys[i] = categories(source, rows, t.IsDeclared(source), maxCategories)
 			column.Boolean = label.AreTruths(column.Categories)
 		}
-		return nil
 	})
 	t.fitPictures(rows)
 	for i, column := range t.Columns {

@@ -43,9 +43,5 @@ func InputsOf(e model.Encoding, shape model.Shape) (runs []Inputs) {
 
 // SparseInput returns one feature of a sparse file, under its number there.
 func SparseInput(e model.Encoding, input int) Inputs {
-	number := input + 1
-	if e.ZeroBased {
-		number = input
-	}
-	return Inputs{Name: fmt.Sprint("feature ", number), Span: model.Span{Offset: input, Len: 1}}
+	return Inputs{Name: fmt.Sprint("feature ", input+firstIndex(e)), Span: model.Span{Offset: input, Len: 1}}
 }

@@ -19,16 +19,16 @@ const (
 
 // oddity counts such cells in a column. It keeps the first one's text, since its part of the table may be gone by the end.
 type oddity struct {
-	input.Tally
+	input.RowCount
 	example string
 }
 
-func (o *oddity) merge(rows input.Tally, f *frame.Frame, source *frame.Column) {
+func (o *oddity) merge(rows input.RowCount, f *frame.Frame, source *frame.Column) {
 	if rows.Count == 0 {
 		return
 	}
 	line := f.Line(rows.First)
-	if o.Merge(input.Tally{Count: rows.Count, First: line}); o.First == line {
+	if o.Merge(input.RowCount{Count: rows.Count, First: line}); o.First == line {
 		o.example = string(source.Cell(rows.First))
 	}
 }

@@ -41,9 +41,8 @@ func (d *pictures) readHeaders() {
 
 // tryEach passes over the files that can't be opened, which drawing reports.
 func (d *pictures) tryEach(rows []int, use func(row int, file *picture.File)) {
-	_ = parallel.Each(len(rows), func(i int) error {
+	parallel.For(len(rows), func(i int) {
 		_ = d.open(rows[i], func(file *picture.File) error { use(rows[i], file); return nil })
-		return nil
 	})
 }
 

@@ -101,9 +101,7 @@ func (d *sparse) transform(schema *spec.Schema, rows []int) (*sample.Samples, er
 		}
 		d.outside, entriesOf = true, func(row int) ([]int32, []float32) {
 			indices, values := d.block.Row(row)
-			from, _ := slices.BinarySearch(indices, first)
-			to, _ := slices.BinarySearch(indices, end)
-			return indices[from:to], values[from:to]
+			return sample.Within(indices, values, int(first), int(end))
 		}
 	}
 	values, err := scaling.SparseRows{N: len(rows), Row: func(i int) ([]int32, []float32) { return entriesOf(rows[i]) }}.

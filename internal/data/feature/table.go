@@ -111,11 +111,11 @@ func (t *table) runRows() int {
 func (t *table) fill(out *block, rows []int) error {
 	for i := range t.steps {
 		s := &t.steps[i]
-		out.offset, out.odd = s.offset, [oddityKinds]input.Tally{}
+		out.offset, out.odd = s.offset, [oddityKinds]input.RowCount{}
 		if err := s.transform(rows, out); err != nil {
 			return err
 		}
-		if out.odd != [oddityKinds]input.Tally{} {
+		if out.odd != [oddityKinds]input.RowCount{} {
 			t.lock.Lock()
 			for kind, found := range out.odd {
 				s.oddities[kind].merge(found, t.Frame, s.source)
@@ -163,7 +163,7 @@ type block struct {
 	entries []entry
 	// offset is the place of the present column's first input, and odd counts its odd cells by their kind.
 	offset int
-	odd    [oddityKinds]input.Tally
+	odd    [oddityKinds]input.RowCount
 }
 
 type entry struct {

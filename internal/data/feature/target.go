@@ -18,7 +18,7 @@ func FitQuantity(labels []float64) (*model.Quantity, error) {
 	if least == most {
 		return nil, fmt.Errorf("every training row has the label %g, so there is nothing to learn", least)
 	}
-	// Wild labels must not set the scale, so that comes from labels that are cut to fences around the bulk.
+	// Outlying labels must not set the scale, so that comes from labels that are cut to fences around the bulk.
 	bulk := fenced(sorted)
 	low, high := bulk[0], bulk[len(bulk)-1]
 	q := &model.Quantity{Baseline: stat.Mean(sorted, nil), Least: least - (high-low)/2, Most: most + (high-low)/2}

@@ -170,9 +170,8 @@ func (t *table) codes(rows []int) *sample.Codes {
 		return nil
 	}
 	codes := &sample.Codes{Parts: sample.Gather(t.teacher.partOf, 1, rows), Columns: make([]sample.Values, len(steps))}
-	_ = parallel.Each(len(steps), func(i int) error { // nothing fails
+	parallel.For(len(steps), func(i int) {
 		codes.Columns[i] = *steps[i].valuesOf(rows)
-		return nil
 	})
 	return codes
 }

@@ -4,6 +4,7 @@ import (
 	"math"
 	"slices"
 
+	"github.com/trish-gpu/trish-gpu/internal/data/frame"
 	"github.com/trish-gpu/trish-gpu/internal/data/means"
 	"github.com/trish-gpu/trish-gpu/internal/data/sample"
 	"github.com/trish-gpu/trish-gpu/internal/data/split"
@@ -54,10 +55,7 @@ func (h *teacher) thinned(most int) *teacher {
 	if len(h.rows) <= most {
 		return h
 	}
-	picked := make([]int, most)
-	for i := range picked {
-		picked[i] = i * len(h.rows) / most
-	}
+	picked := frame.Spread(sample.All(len(h.rows)), most)
 	thin := &teacher{rows: sample.Gather(h.rows, 1, picked), classes: sample.Gather(h.classes, 1, picked), parts: sample.Gather(h.parts, 1, picked)}
 	if h.targets != nil {
 		thin.targets = sample.Gather(h.targets, 1, picked)

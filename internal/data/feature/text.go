@@ -51,7 +51,7 @@ func (t *table) findText(rows []int, surveys []survey) (found []int) {
 func tellsLabel(c *frame.Column, rows []int, labels []int32) bool {
 	const falseAlarms = 0.001
 	var (
-		tally   words.Tally
+		counter words.Counter
 		seen    = make(map[string]bool)
 		classes = make(map[int32]float64)
 		pairs   = make(map[[2]int]float64)
@@ -61,12 +61,12 @@ func tellsLabel(c *frame.Column, rows []int, labels []int32) bool {
 		if cell, class := c.Cell(rows[i]), labels[rows[i]]; !frame.IsGap(cell) && !seen[string(cell)] {
 			seen[string(cell)] = true
 			classes[class]++
-			tally.Add(cell, func(word int) { pairs[[2]int{word, int(class)}]++ })
+			counter.Add(cell, func(word int) { pairs[[2]int{word, int(class)}]++ })
 		}
 	}
 	// By Chernoff's bound, chance gives a share q of n draws with probability at most exp(−n·KL(q‖p)).
 	for pair, count := range pairs {
-		n := float64(tally.Texts[pair[0]])
+		n := float64(counter.Texts[pair[0]])
 		p, q := classes[int32(pair[1])]/float64(len(seen)), count/n
 		divergence := q * math.Log(q/p)
 		if q < 1 {

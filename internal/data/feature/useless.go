@@ -55,7 +55,7 @@ func (t *table) dropUseless() {
 		views = append(views, t.viewsOf(i)...)
 	}
 	data := sift.Table{Columns: make([][]byte, len(views)), Targets: h.targetsOf(0), Parts: h.parts, Classes: h.targets == nil}
-	_ = parallel.Each(len(views), func(i int) error { // nothing fails
+	parallel.For(len(views), func(i int) {
 		numbers := make([]float64, len(h.rows))
 		for n, row := range h.rows {
 			if numbers[n] = views[i].number(row); math.IsNaN(numbers[n]) {
@@ -63,7 +63,6 @@ func (t *table) dropUseless() {
 			}
 		}
 		data.Columns[i] = sift.Ranks(numbers)
-		return nil
 	})
 	if len(views) < fewestColumns {
 		return

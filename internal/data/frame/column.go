@@ -9,6 +9,7 @@ import (
 	"github.com/trish-gpu/trish-gpu/internal/data/format/input"
 	"github.com/trish-gpu/trish-gpu/internal/data/format/spell"
 	"github.com/trish-gpu/trish-gpu/internal/data/label"
+	"github.com/trish-gpu/trish-gpu/internal/termtext"
 )
 
 // Kind is the type of a column's values.
@@ -149,18 +150,10 @@ func (c *Column) advise(row int, fault, advice string) error {
 
 // Describe names some columns in a note.
 func Describe(columns []*Column) string {
-	const most = 6
-	text := columns[0].String()
-	if len(columns) > 1 {
-		text = "columns " + columns[0].Reference()
+	if len(columns) == 1 {
+		return columns[0].String()
 	}
-	for _, column := range columns[1:min(len(columns), most)] {
-		text += ", " + column.Reference()
-	}
-	if len(columns) > most {
-		text += fmt.Sprintf(" and %d more", len(columns)-most)
-	}
-	return text
+	return "columns " + termtext.List(columns, 6, (*Column).Reference)
 }
 
 // IsNumeric says whether the column is one of numbers, in which any word is then a fault.

@@ -49,11 +49,10 @@ func (f *Frame) profileAhead() {
 }
 
 func extendProfiles(columns []*Column, cellsOf func(i int) *cells) {
-	_ = parallel.Each(len(columns), func(i int) error { // nothing fails
+	parallel.For(len(columns), func(i int) {
 		if columns[i].Kind == TextKind {
 			columns[i].extendProfile(cellsOf(i))
 		}
-		return nil
 	})
 }
 

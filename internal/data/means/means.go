@@ -58,6 +58,17 @@ func (t Targets) Of(row int) []float32 {
 	return t.vectors[row*t.Width:][:t.Width]
 }
 
+// Mean returns that of these rows' targets.
+func (t Targets) Mean(rows []int) []float64 {
+	mean := make([]float64, t.Width)
+	for _, row := range rows {
+		for i, y := range t.Of(row) {
+			mean[i] += float64(y) / float64(len(rows))
+		}
+	}
+	return mean
+}
+
 // Tables holds the inputs of each value: as the rows outside each part give them, and last as all rows do.
 type Tables struct {
 	width  int
@@ -168,12 +179,7 @@ type Evidence struct {
 // Weigh measures the evidence of a column. Where known is not nil, it counts only what that column's means leave unexplained.
 func Weigh(c, known *sample.Values, parts []int32, targets Targets) Evidence {
 	width, rows := targets.Width, len(parts)
-	rest, mean := Targets{Width: width, vectors: make([]float32, rows*width)}, make([]float64, width)
-	for row := range rows {
-		for i, y := range targets.Of(row) {
-			mean[i] += float64(y) / float64(rows)
-		}
-	}
+	rest, mean := Targets{Width: width, vectors: make([]float32, rows*width)}, targets.Mean(sample.All(rows))
 	var variance, products, squaredProducts, squares float64
 	for row := range rows {
 		for i, y := range targets.Of(row) {

@@ -27,10 +27,7 @@ func Nest(s *sample.Samples, folds []split.Fold) (Nested, error) {
 		return Nested{s, folds}, nil
 	}
 	n, folds := s.Len(), slices.Clone(folds)
-	sources := [][]int32{make([]int32, n)}
-	for row := range n {
-		sources[0][row] = int32(row)
-	}
+	sources := [][]int32{sample.Range[int32](n)}
 	for i, fold := range folds {
 		if n < manyRows {
 			sources, folds[i] = append(sources, fold.Kept), split.Fold{Kept: moved(fold.Kept, (i+1)*n), Held: moved(fold.Held, (i+1)*n)}
@@ -51,11 +48,7 @@ func From(s *sample.Samples, rows []int) (*sample.Samples, error) {
 	if s.Codes == nil {
 		return s, nil
 	}
-	sources := make([]int32, len(rows))
-	for i, row := range rows {
-		sources[i] = int32(row)
-	}
-	return recode(s, sources)
+	return recode(s, sample.Convert[int32](rows))
 }
 
 func moved(rows []int32, by int) []int32 {

@@ -47,3 +47,11 @@ func Each(n int, work func(i int) error) error {
 	})
 	return failure
 }
+
+// For is Each for work that cannot fail.
+func For(n int, work func(i int)) {
+	_ = Each(n, func(i int) error {
+		work(i)
+		return nil
+	})
+}

@@ -128,11 +128,10 @@ func (r *Rows) warnOfLeaks(u *rule, training []int) {
 	}
 	rows := frame.Spread(u.Groups.Firsts(training), min(max(mostCells/(1+len(features)), fewestRows), mostRows))
 	leaks := make([]*frame.Column, len(features))
-	_ = parallel.Each(len(features), func(n int) error { // nothing fails
+	parallel.For(len(features), func(n int) {
 		if i := features[n]; leak.GivesAway(r.roles.Sources[i], r.roles.Columns[i].Role == model.NumberColumn, rows, u.labels) {
 			leaks[n] = r.roles.Sources[i]
 		}
-		return nil
 	})
 	leaks = slices.DeleteFunc(leaks, func(c *frame.Column) bool { return c == nil })
 	hasWords := slices.ContainsFunc(r.roles.Columns, func(c model.Column) bool { return c.Role == model.TextColumn })

@@ -111,14 +111,10 @@ func textColumn(source *format.Source, rows []int) (*frame.Column, error) {
 	columns := slices.DeleteFunc(slices.Clone(f.Columns), func(c *frame.Column) bool {
 		return role.IsIgnored(f, c, source.Options) || c.Kind != frame.TextKind || c.IsEmpty() || c.IsNumeric()
 	})
-	for _, fits := range []func(*frame.Column) bool{
+	columns = role.Narrow(columns,
 		func(c *frame.Column) bool { return c != f.Label && !role.LabelName.MatchString(c.Name) },
 		func(c *frame.Column) bool { return c.Wordiness(rows).IsProse() },
-	} {
-		if fitting := slices.DeleteFunc(slices.Clone(columns), func(c *frame.Column) bool { return !fits(c) }); len(fitting) > 0 {
-			columns = fitting
-		}
-	}
+	)
 	switch {
 	case len(columns) == 0 || len(rows) == 0:
 		return nil, errors.New("it has no pictures, and no column of text")

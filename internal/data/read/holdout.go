@@ -140,6 +140,6 @@ func (r *Rows) KeepHeldOut(stored *split.Stored) (bool, error) {
 	return len(parts.Test) > 0, nil
 }
 
-func (r *Rows) part() feature.Part {
-	return feature.Part{Pipeline: r.pipeline, Rows: r.usable, Classes: r.classes}
+func (r *Rows) part() feature.Selection {
+	return feature.Selection{Pipeline: r.pipeline, Rows: r.usable, Classes: r.classes}
 }

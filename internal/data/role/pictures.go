@@ -78,15 +78,11 @@ func (r *Roles) guessPictureLabel(pictures *frame.Column) (*frame.Column, error)
 		return nil, errors.New("the table has no column of labels beside its file names; data without labels is for `trish-gpu predict`")
 	}
 	isClass := func(cell []byte) bool { class, _ := index.Find(string(cell)); return class >= 0 }
-	for _, fits := range []func(*frame.Column) bool{
+	columns = Narrow(columns,
 		func(c *frame.Column) bool { return c.Share(isClass) > 0.5 },
 		func(c *frame.Column) bool { return LabelName.MatchString(c.Name) },
 		func(c *frame.Column) bool { n := c.Distinct(f.Len()); return n > 1 && n < f.Len() },
-	} {
-		if fitting := slices.DeleteFunc(slices.Clone(columns), func(c *frame.Column) bool { return !fits(c) }); len(fitting) > 0 {
-			columns = fitting
-		}
-	}
+	)
 	if len(columns) > 1 {
 		return r.guessLabel(slices.DeleteFunc(r.withoutGroupAndTime(f.Columns), func(c *frame.Column) bool { return c == pictures || c.IsEmpty() }))
 	}

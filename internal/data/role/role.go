@@ -168,3 +168,13 @@ func IsIgnored(f *frame.Frame, column *frame.Column, options spec.Options) bool 
 		return found == column
 	})
 }
+
+// Narrow keeps the columns that pass each test in turn, and skips a test that none of them passes.
+func Narrow(columns []*frame.Column, tests ...func(*frame.Column) bool) []*frame.Column {
+	for _, fits := range tests {
+		if fitting := slices.DeleteFunc(slices.Clone(columns), func(c *frame.Column) bool { return !fits(c) }); len(fitting) > 0 {
+			columns = fitting
+		}
+	}
+	return columns
+}

@@ -1,16 +1,30 @@
 package sample
 
 import (
+	"slices"
+
 	"github.com/trish-gpu/trish-gpu/internal/data/parallel"
 )
 
 // All returns the rows from 0 to n − 1.
-func All(n int) []int {
-	rows := make([]int, n)
+func All(n int) []int { return Range[int](n) }
+
+// Range is All in either type of row.
+func Range[Row int | int32](n int) []Row {
+	rows := make([]Row, n)
 	for i := range rows {
-		rows[i] = i
+		rows[i] = Row(i)
 	}
 	return rows
+}
+
+// Convert returns rows in the other type.
+func Convert[To, From int | int32](rows []From) []To {
+	converted := make([]To, len(rows))
+	for i, row := range rows {
+		converted[i] = To(row)
+	}
+	return converted
 }
 
 // Gather copies rows of so many values each.
@@ -39,6 +53,21 @@ func GatherSparse(entriesOf func(row int) ([]int32, []float32), rows []int) *Spa
 		}
 	})
 	return sparse
+}
+
+// Within returns the entries of a sparse row whose columns lie from one up to another.
+func Within(columns []int32, values []float32, from, to int) ([]int32, []float32) {
+	first, _ := slices.BinarySearch(columns, int32(from))
+	end, _ := slices.BinarySearch(columns, int32(to))
+	return columns[first:end], values[first:end]
+}
+
+// Density returns the share of the samples' values that are stored.
+func Density(s *Samples) float64 {
+	if s.Sparse == nil {
+		return 1
+	}
+	return float64(len(s.Sparse.Values)) / float64(s.Len()) / float64(s.Shape.Size())
 }
 
 // ClassCounts returns the rows of each class, up to the last that has any. Negative classes are not counted.

@@ -7,6 +7,8 @@ import (
 
 	"github.com/trish-gpu/trish-gpu/internal/data/means"
 	"github.com/trish-gpu/trish-gpu/internal/data/parallel"
+	"github.com/trish-gpu/trish-gpu/internal/data/sample"
+	"github.com/trish-gpu/trish-gpu/internal/data/split"
 )
 
 const (
@@ -27,23 +29,19 @@ type forest struct {
 func grow(columns [][]byte, targets means.Targets, kept, held []int) forest {
 	const groups = 8
 	var parts [groups]forest
-	_ = parallel.Each(groups, func(group int) error { // nothing fails
+	parallel.For(groups, func(group int) {
 		t := tree{
 			columns: columns, targets: targets, held: held, random: rand.NewPCG(uint64(group), 1),
 			forest: forest{make([]float64, len(columns)), make([]float64, len(held)*targets.Width)},
 			// A column that matters only together with others must be tried often.
 			tries: min(len(columns), 2*int(math.Sqrt(float64(len(columns)))+1)),
 		}
-		rows, places := slices.Clone(kept), make([]int, len(held))
-		for i := range places {
-			places[i] = i
-		}
+		rows, places := slices.Clone(kept), sample.All(len(held))
 		for range trees / groups {
-			shuffle(rows, t.random)
+			split.Shuffle(rows, t.random)
 			t.split(rows[:min(len(rows), treeRows)], places, 0)
 		}
 		parts[group] = t.forest
-		return nil
 	})
 	for _, part := range parts[1:] {
 		for i, gain := range part.gains {
@@ -54,14 +52,6 @@ func grow(columns [][]byte, targets means.Targets, kept, held []int) forest {
 		}
 	}
 	return parts[0]
-}
-
-// shuffle uses only the generator's raw output, which no Go release will change.
-func shuffle[T any](values []T, random *rand.PCG) {
-	for i := range values {
-		j := random.Uint64() % uint64(i+1)
-		values[i], values[j] = values[j], values[i]
-	}
 }
 
 // tree keeps no nodes: it answers for the held rows as it grows.
@@ -106,13 +96,8 @@ func (t *tree) split(rows, places []int, level int) {
 }
 
 func (t *tree) centre(rows []int) (mean []float64) {
-	mean = make([]float64, t.targets.Width)
+	mean = t.targets.Mean(rows)
 	t.centred, t.sides = slices.Grow(t.centred[:0], len(rows)*len(mean))[:len(rows)*len(mean)], slices.Grow(t.sides[:0], len(rows))[:len(rows)]
-	for _, row := range rows {
-		for i, y := range t.targets.Of(row) {
-			mean[i] += float64(y) / float64(len(rows))
-		}
-	}
 	for n, row := range rows {
 		for i, y := range t.targets.Of(row) {
 			t.centred[i*len(rows)+n] = y - float32(mean[i])

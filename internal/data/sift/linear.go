@@ -25,11 +25,8 @@ func linear(columns [][]byte, targets means.Targets, kept, held []int) (answers 
 	for range steps {
 		answers = append(answers, make([]float64, len(held)*targets.Width))
 	}
-	for target := range targets.Width {
-		rest, mean := make([]float32, len(kept)), 0.0
-		for _, row := range kept {
-			mean += float64(targets.Of(row)[target]) / float64(len(kept))
-		}
+	for target, mean := range targets.Mean(kept) {
+		rest := make([]float32, len(kept))
 		for n, row := range kept {
 			rest[n] = targets.Of(row)[target] - float32(mean)
 		}

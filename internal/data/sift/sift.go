@@ -7,6 +7,7 @@ import (
 	"slices"
 
 	"github.com/trish-gpu/trish-gpu/internal/data/means"
+	"github.com/trish-gpu/trish-gpu/internal/data/split"
 )
 
 // levels is into how many quantiles a column is cut.
@@ -87,7 +88,7 @@ func (t Table) sift(rows []int) (useful []bool) {
 	both, random := slices.Clone(t.Columns), rand.NewPCG(0, 2)
 	for _, column := range t.Columns {
 		shadow := slices.Clone(column)
-		shuffle(shadow, random)
+		split.Shuffle(shadow, random)
 		both = append(both, shadow)
 	}
 	gains := grow(both, t.Targets, rows, nil).gains
@@ -120,21 +121,16 @@ func (c *contest) enter(columns [][]byte, targets means.Targets, kept, held []in
 	}
 }
 
-// leastErrors returns each row's squared error under the best model. Both kinds answer timidly, so their answers may be stretched.
+// leastErrors returns each row's squared error under the best model. Both kinds answer timidly, so their answers may be scaled up.
 func (t Table) leastErrors(c contest, rows []int) (best []float64) {
 	width, least := t.Targets.Width, math.Inf(1)
-	mean := make([]float64, width)
-	for _, row := range rows {
-		for i, y := range t.Targets.Of(row) {
-			mean[i] += float64(y) / float64(len(rows))
-		}
-	}
+	mean := t.Targets.Mean(rows)
 	for _, answers := range c {
-		for _, stretch := range []float64{0.5, 0.75, 1, 1.2, 1.5, 2, 3} {
+		for _, factor := range []float64{0.5, 0.75, 1, 1.2, 1.5, 2, 3} {
 			errors, total := make([]float64, len(rows)), 0.0
 			for n, row := range rows {
 				for i, y := range t.Targets.Of(row) {
-					answer := mean[i] + float64(stretch*(answers[n*width+i]-mean[i]))
+					answer := mean[i] + float64(factor*(answers[n*width+i]-mean[i]))
 					if t.Classes {
 						answer = min(max(answer, 0), 1)
 					}

@@ -17,6 +17,11 @@ type Schema struct {
 	Encoding model.Encoding `json:"encoding"`
 }
 
+// SchemaOf returns how a model's training data was encoded.
+func SchemaOf(file *model.File) Schema {
+	return Schema{Shape: file.Net.Spec.Input, Classes: file.Classes, Encoding: file.Encoding}
+}
+
 // Validate checks that the encoding gives samples of the shape.
 func (s *Schema) Validate() error {
 	if err := s.Encoding.Validate(s.Shape); err != nil {

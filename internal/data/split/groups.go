@@ -46,13 +46,7 @@ func (g Groups) Firsts(rows []int) []int {
 type Sets []int32
 
 // NewSets returns so many rows, each on its own.
-func NewSets(rows int) Sets {
-	s := make(Sets, rows)
-	for i := range s {
-		s[i] = int32(i)
-	}
-	return s
-}
+func NewSets(rows int) Sets { return sample.Range[int32](rows) }
 
 // First returns the first row of a row's set.
 func (s Sets) First(row int) int {
@@ -104,14 +98,18 @@ func (s Splitter) members() (groups [][]int) {
 	return groups
 }
 
-// shuffled uses only the generator's raw output, which no Go release will change.
-func shuffled[T any](values []T, seed uint64) []T {
-	random := rand.NewPCG(seed, 0x67726f757073)
+// Shuffle uses only the generator's raw output, which no Go release will change.
+func Shuffle[T any](values []T, random *rand.PCG) {
 	for i := range values {
 		j := random.Uint64() % uint64(i+1)
 		values[i], values[j] = values[j], values[i]
 	}
-	return values
+}
+
+func (s Splitter) shuffledMembers(seed uint64) [][]int {
+	groups := s.members()
+	Shuffle(groups, rand.NewPCG(seed, 0x67726f757073))
+	return groups
 }
 
 // take moves a group's rows out of the counts by class, unless that would leave a class with none.
@@ -137,7 +135,7 @@ func (s Splitter) giveBack(counts []int, group []int) {
 func (s Splitter) holdOutGroups(fraction float64, seed uint64) Split {
 	left, held := sample.ClassCounts(s.Classes), make([]bool, len(s.Classes))
 	wanted := apportion(left, fraction)
-	groups := shuffled(s.members(), seed)
+	groups := s.shuffledMembers(seed)
 	// A second pass takes the smallest group, if all were too large for the first.
 	for pass, found := 0, false; pass < 2 && !found; pass++ {
 		for _, group := range groups {
@@ -162,7 +160,7 @@ func (s Splitter) holdOutGroups(fraction float64, seed uint64) Split {
 // foldGroups gives each group, the largest first, to the fold that has the least of its classes. It returns each row's
 // fold, or −1 for a group that is all of a class, and how many folds have any.
 func (s Splitter) foldGroups(n int, seed uint64) (foldOf []int, used int) {
-	counts, groups := sample.ClassCounts(s.Classes), shuffled(s.members(), seed+1)
+	counts, groups := sample.ClassCounts(s.Classes), s.shuffledMembers(seed+1)
 	slices.SortStableFunc(groups, func(a, b []int) int { return len(b) - len(a) })
 	foldOf = slices.Repeat([]int{-1}, len(s.Classes))
 	loads, sizes := make([]float64, n*len(counts)), make([]int, n)

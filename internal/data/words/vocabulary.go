@@ -26,14 +26,14 @@ func Learn(terms Terms, n int, text func(i int) []byte, most int) (vocabulary []
 		counts = make(map[string]int)
 	)
 	parallel.Parts(n, func(from, to int) {
-		tally := Tally{terms: terms}
+		counter := Counter{terms: terms}
 		for i := from; i < to; i++ {
-			tally.Add(text(i), nil)
+			counter.Add(text(i), nil)
 		}
 		lock.Lock()
 		defer lock.Unlock()
-		for word, id := range tally.ids {
-			counts[word] += tally.Texts[id]
+		for word, id := range counter.ids {
+			counts[word] += counter.Texts[id]
 		}
 	})
 	if n >= fewTexts {
@@ -51,8 +51,8 @@ func Learn(terms Terms, n int, text func(i int) []byte, most int) (vocabulary []
 	return vocabulary, idf
 }
 
-// Tally counts the texts that each word stands in. Its zero value is ready.
-type Tally struct {
+// Counter counts the texts that each word stands in. Its zero value is ready.
+type Counter struct {
 	// Texts has a count for each word, in the order in which they first came.
 	Texts []int
 
@@ -64,7 +64,7 @@ type Tally struct {
 }
 
 // Add counts a text, and hands the index of each of its different words to use, if that is not nil.
-func (t *Tally) Add(text []byte, use func(word int)) {
+func (t *Counter) Add(text []byte, use func(word int)) {
 	if t.added++; t.ids == nil {
 		t.ids = make(map[string]int)
 	}

@@ -92,8 +92,5 @@ func record(path, content string) error {
 	if err := os.MkdirAll(filepath.Dir(path), 0o777); err != nil {
 		return err
 	}
-	return atomicfile.Write(path, func(w io.Writer) error {
-		_, err := io.WriteString(w, content)
-		return err
-	})
+	return atomicfile.WriteBytes(path, []byte(content))
 }

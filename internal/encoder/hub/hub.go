@@ -13,6 +13,8 @@ import (
 	"slices"
 	"strings"
 	"sync"
+
+	"github.com/trish-gpu/trish-gpu/internal/download"
 )
 
 // ErrUnavailable marks the error for a file that has no sound copy in the cache, and could not be downloaded.
@@ -85,9 +87,7 @@ func Open(ctx context.Context, name string, options Options) (*Repo, error) {
 }
 
 func (o Options) withDefaults() Options {
-	for _, name := range []string{"HF_HUB_OFFLINE", "TRISH_OFFLINE"} {
-		o.Offline = o.Offline || !slices.Contains([]string{"", "0", "false", "no", "off"}, strings.ToLower(strings.TrimSpace(os.Getenv(name))))
-	}
+	o.Offline = o.Offline || download.IsForbidden("HF_HUB_OFFLINE")
 	if o.Note == nil {
 		o.Note = func(string) {}
 	}

@@ -91,14 +91,14 @@ func (b *BadRows) causes() []string {
 	return causes
 }
 
-// Tally counts rows, and remembers the place of the first.
-type Tally struct{ Count, First int }
+// RowCount counts rows, and remembers the place of the first.
+type RowCount struct{ Count, First int }
 
 // Add counts one row.
-func (t *Tally) Add(at int) { t.Merge(Tally{1, at}) }
+func (t *RowCount) Add(at int) { t.Merge(RowCount{1, at}) }
 
-// Merge counts the rows of another tally.
-func (t *Tally) Merge(other Tally) {
+// Merge counts the rows of another count.
+func (t *RowCount) Merge(other RowCount) {
 	if other.Count > 0 && (t.Count == 0 || other.First < t.First) {
 		t.First = other.First
 	}

@@ -3,6 +3,8 @@ package input
 import (
 	"fmt"
 	"strconv"
+
+	"github.com/trish-gpu/trish-gpu/internal/termtext"
 )
 
 // Quote shows a user's text in a message: quoted, with control characters escaped, and cut if long.
@@ -15,20 +17,7 @@ func Quote[T string | []byte](text T) string {
 }
 
 // List quotes the first few of items.
-func List(items []string) string {
-	const most = 6
-	var text string
-	for i, item := range items {
-		switch {
-		case i == most:
-			return fmt.Sprintf("%s and %d more", text, len(items)-most)
-		case i > 0:
-			text += ", "
-		}
-		text += Quote(item)
-	}
-	return text
-}
+func List(items []string) string { return termtext.List(items, 6, Quote) }
 
 // Count writes "1 row" or "2 rows".
 func Count(n int, noun string) string {

@@ -41,7 +41,7 @@ type Summary struct {
 	// HasQuery says that a qid field appears.
 	HasQuery bool
 	// Repeated has the lines that name an index twice, and Gaps those with a value that is NaN or infinite.
-	Repeated, Gaps input.Tally
+	Repeated, Gaps input.RowCount
 }
 
 // NewFile starts to parse r.

@@ -6,12 +6,11 @@ import (
 	"context"
 	"fmt"
 	"os"
-	"path/filepath"
 	"slices"
-	"strings"
 
 	"github.com/trish-gpu/trish-gpu/internal/catalog"
 	"github.com/trish-gpu/trish-gpu/internal/data/read"
+	"github.com/trish-gpu/trish-gpu/internal/download"
 )
 
 // Options is dataset.NamedOptions.
@@ -52,23 +51,16 @@ func (s *namedSet) load(ctx context.Context, dir string, fetcher *fetcher) (*rea
 
 func (o Options) withDefaults() (Options, error) {
 	o.Mirror = cmp.Or(o.Mirror, os.Getenv("TRISH_MIRROR"))
-	switch strings.ToLower(strings.TrimSpace(os.Getenv("TRISH_OFFLINE"))) {
-	case "", "0", "false", "no", "off":
-	default:
-		o.Offline = true
-	}
+	o.Offline = o.Offline || download.IsForbidden()
 	if o.Progress == nil {
 		o.Progress = func(Progress) {}
 	}
 	if o.Log == nil {
 		o.Log = func(string) {}
 	}
-	if o.Dir = cmp.Or(o.Dir, os.Getenv("TRISH_DATA_DIR")); o.Dir == "" {
-		cache, err := os.UserCacheDir()
-		if err != nil {
-			return o, fmt.Errorf("no folder for data sets (%w): give --data-dir or set TRISH_DATA_DIR", err)
-		}
-		o.Dir = filepath.Join(cache, "trish-gpu")
+	var err error
+	if o.Dir, err = catalog.Dir(o.Dir); err != nil {
+		return o, fmt.Errorf("no folder for data sets (%w): give --data-dir or set TRISH_DATA_DIR", err)
 	}
 	if info, err := os.Stat(o.Dir); err == nil && !info.IsDir() {
 		return o, fmt.Errorf("the data folder %s is a file: give the folder that holds it", o.Dir)

@@ -34,9 +34,9 @@ func deepAt(src image.Image, x, y int) color.NRGBA64 {
 	return color.NRGBA64Model.Convert(src.At(x, y)).(color.NRGBA64)
 }
 
-// stretch gives a 16-bit image 8 bits, with white as 255. Any other image is returned as it is, and so is
+// to8Bits gives a 16-bit image 8 bits, with white as 255. Any other image is returned as it is, and so is
 // one whose white is the highest sample: drawing drops its low bytes.
-func stretch(src image.Image, white int) image.Image {
+func to8Bits(src image.Image, white int) image.Image {
 	if stated, ok := src.(levelled); ok && (white == 0 || stated.white < white) {
 		white = stated.white
 	}

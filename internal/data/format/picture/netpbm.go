@@ -80,7 +80,7 @@ func decodeNetpbm(content []byte) (image.Image, error) {
 		binary.BigEndian.PutUint16(deep.Pix[2*i:], value)
 	}
 	if white <= 0xff {
-		return stretch(deep, 0), nil
+		return to8Bits(deep, 0), nil
 	}
 	return deep, nil
 }

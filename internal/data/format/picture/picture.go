@@ -58,9 +58,6 @@ func Inspect(content []byte) (*File, error) {
 	return f, nil
 }
 
-// Bytes returns the length of the file.
-func (f *File) Bytes() int { return len(f.content) }
-
 // Hash returns a hash of the file, and of the white level that it is to be drawn with.
 func (f *File) Hash(white int) (hash [sha256.Size]byte) {
 	sum := sha256.New()
@@ -121,7 +118,7 @@ func Draw(planes []byte, target Target, src image.Image) {
 }
 
 func drawOriented(planes []byte, target Target, src image.Image, o orientation) {
-	src = darkenGround(stretch(src, target.White))
+	src = darkenGround(to8Bits(src, target.White))
 	height, width := target.Height, target.Width
 	// The small image is turned, which costs less than turning the large one.
 	bounds := image.Rect(0, 0, width, height)
@@ -159,7 +156,7 @@ func (f *File) RGB(side, white int) ([]byte, error) {
 func Square(src image.Image, side, white int) []byte { return square(src, side, white, orientation{}) }
 
 func square(src image.Image, side, white int, o orientation) []byte {
-	square, pixels := resize.Bicubic(darkenGround(stretch(src, white)), side, side), make([]byte, 0, 3*side*side)
+	square, pixels := resize.Bicubic(darkenGround(to8Bits(src, white)), side, side), make([]byte, 0, 3*side*side)
 	for i := range side * side {
 		pixels = append(pixels, square.Pix[square.PixOffset(o.stored(i%side, i/side, side, side)):][:3]...)
 	}

@@ -18,7 +18,7 @@ type body struct {
 	notes *input.Notes
 	// footer holds the rows that don't fit, which is fine only at the end.
 	footer  []record
-	skipped input.Tally
+	skipped input.RowCount
 	// hollow is the first line below a row of empty cells.
 	hollow int
 }

@@ -17,7 +17,7 @@ type mender struct {
 	seen    []map[string]int
 	known   int
 
-	strays, doubled, joined, swallowing input.Tally
+	strays, doubled, joined, swallowing input.RowCount
 }
 
 func newMender(b *body, separator byte, sample []record) *mender {

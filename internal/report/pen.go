@@ -9,16 +9,16 @@ import (
 	"gonum.org/v1/plot/vg/draw"
 )
 
-// look tells a series from the others by more than its colour, so that curves which coincide all show:
-// each has its own dashes, and its own marks at its own places. The zero look is a plain line.
-type look struct {
+// pen tells a series from the others by more than its colour, so that curves which coincide all show:
+// each has its own dashes, and its own marks at its own places. The zero pen is a plain line.
+type pen struct {
 	// rank counts from 0, among so many names.
 	rank, among int
 	// unbroken keeps the line whole, where dashes have another meaning.
 	unbroken bool
 }
 
-// There is one colour more than there are of these, so whole looks repeat late.
+// There is one colour more than there are of these, so whole pens repeat late.
 var (
 	dashes = [][]vg.Length{nil, {6, 3}, {1.6, 2.4}, {8, 2.5, 1.6, 2.5}, {3.5, 3.5}, {12, 4}, {5, 2, 1.5, 2, 1.5, 2}}
 	// Each mark is a regular polygon.
@@ -31,7 +31,7 @@ var (
 // marksPerCurve is the number along a curve that has no mark at each point.
 const marksPerCurve = 5
 
-// styled returns a copy of the series in which each has a colour, and each name a look.
+// styled returns a copy of the series in which each has a colour, and each name a pen.
 func styled(series []Series) []Series {
 	series = slices.Clone(series)
 	var names []string
@@ -48,13 +48,13 @@ func styled(series []Series) []Series {
 	for i, s := range series {
 		if series[i].bands = bands; s.color.A == 0 {
 			rank := slices.Index(names, s.Name)
-			series[i].color, series[i].look = palette[rank%len(palette)], look{rank, len(names), hasBounds}
+			series[i].color, series[i].pen = palette[rank%len(palette)], pen{rank, len(names), hasBounds}
 		}
 	}
 	return series
 }
 
-func (l look) dashes() []vg.Length {
+func (l pen) dashes() []vg.Length {
 	if l.unbroken {
 		return nil
 	}
@@ -62,7 +62,7 @@ func (l look) dashes() []vg.Length {
 }
 
 // drawMark fills only the first mark, so that the others hide nothing.
-func (l look) drawMark(c draw.Canvas, ink color.Color, at vg.Point) {
+func (l pen) drawMark(c draw.Canvas, ink color.Color, at vg.Point) {
 	mark := marks[l.rank%len(marks)]
 	var outline vg.Path
 	for i := range mark.corners {
@@ -83,7 +83,7 @@ func (l look) drawMark(c draw.Canvas, ink color.Color, at vg.Point) {
 }
 
 // markPlaces spaces the marks evenly along a line, shifted by the rank.
-func (l look) markPlaces(line []vg.Point) (places []vg.Point) {
+func (l pen) markPlaces(line []vg.Point) (places []vg.Point) {
 	walked := make([]float64, len(line))
 	for i := 1; i < len(line); i++ {
 		step := line[i].Sub(line[i-1])

@@ -10,8 +10,8 @@ import (
 )
 
 func TestLiveLoansNeverOverlap(t *testing.T) {
-	var l lender
-	var live []loan
+	var l bufferPool
+	var live []region
 	rng := rand.New(rand.NewPCG(1, 1))
 	l.giveBack(l.take(4000))
 	for turn := range 2000 {
@@ -19,7 +19,7 @@ func TestLiveLoansNeverOverlap(t *testing.T) {
 			i := rng.IntN(len(live))
 			values := live[i].first(live[i].size())
 			if slices.Min(values) != slices.Max(values) {
-				t.Fatalf("turn %d: another loan wrote to this one", turn)
+				t.Fatalf("turn %d: another region wrote to this one", turn)
 			}
 			l.giveBack(live[i])
 			live = slices.Delete(live, i, i+1)
@@ -34,7 +34,7 @@ func TestLiveLoansNeverOverlap(t *testing.T) {
 	for _, run := range live {
 		l.giveBack(run)
 	}
-	if !slices.ContainsFunc(l.idle, func(run loan) bool { return run.size() == 4000 }) {
+	if !slices.ContainsFunc(l.idle, func(run region) bool { return run.size() == 4000 }) {
 		t.Error("the pieces of the first allocation were not joined again")
 	}
 }
