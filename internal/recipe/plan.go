@@ -155,6 +155,9 @@ func SpectralAlpha(steps int) float64 { return RoundTo(3/math.Sqrt(float64(max(s
 // SpectralAlpha returns the step size for a plan that leaves it open.
 func (p Plan) SpectralAlpha() float64 {
 	switch alpha := SpectralAlpha(p.TotalSteps); {
+	case p.IsEnsemble() && p.Net.Spec.Quantity:
+		// The noise of a step goes straight into the answer.
+		return alpha / 4
 	case p.IsEnsemble():
 		// Its momentum is greater, and its batches are noisier.
 		return alpha / 2

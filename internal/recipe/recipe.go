@@ -90,7 +90,8 @@ func (r Request) chooseRecipe(s *Settings, p Plan, data Summary) (notes []string
 		if s.Epochs = epochs(*s, p, samples); hasRuns(data.Encoding) && p.Linear() {
 			// Runs of characters overlap, and so take longer to tell apart than words.
 			s.Epochs = max(s.Epochs, min(15, 1_000_000/samples))
-		} else if s.IsEnsemble() && minorityRows(data) >= fewestToStopOn {
+		} else if s.IsEnsemble() && minorityRows(data) >= fewestToStopOn && !p.Net.Spec.Quantity {
+			// A quantity's error often stalls until α has fallen.
 			s.Patience = cmp.Or(s.Patience, ensemblePatience)
 		}
 	}

@@ -32,7 +32,9 @@ func FitQuantity(labels []float64) (*model.Quantity, error) {
 	if q.Centre = low; stat.Skew(bulk, nil) < 0 {
 		side, q.Centre = -1, high
 	}
-	const mostSkew, halvings = 1, 12
+	// A mild tail is left nearly straight, since undoing a logarithm magnifies the errors of the highest answers.
+	const mildSkew, bentSkew, halvings = 2.5, 1.25, 12
+	mostSkew := mildSkew
 	bent := make([]float64, len(bulk))
 	q.Knee = 8 * (high - low)
 	for range halvings {
@@ -43,6 +45,7 @@ func FitQuantity(labels []float64) (*model.Quantity, error) {
 		if !(side*stat.Skew(bent, nil) > mostSkew) {
 			break
 		}
+		mostSkew = bentSkew
 	}
 	q.Mean, q.Deviation = stat.PopMeanStdDev(bent, nil)
 	return q, nil

@@ -38,7 +38,7 @@ func (t *table) viewsOf(i int) (views []view) {
 }
 
 // dropUseless leaves out the columns that tell nothing, where they are most of the table and validation gains by it.
-// Words, and values whose means have proved their worth, always stay.
+// Words, pictures, and values whose means have proved their worth, always stay.
 func (t *table) dropUseless() {
 	// With more rows for each column, the networks are not misled. The search reads at most mostValues.
 	const fewestColumns, rowsPerColumn, fewestRows, mostValues = 12, 300, 60, 1 << 24
@@ -77,7 +77,7 @@ func (t *table) dropUseless() {
 	}
 	var dropped []*frame.Column
 	for i, column := range slices.Backward(t.Columns) {
-		if keep[i] || column.Role == model.TextColumn || hasMeans(column) {
+		if keep[i] || column.Role == model.TextColumn || column.Role == model.PictureColumn || hasMeans(column) {
 			for _, derived := range column.Derived {
 				if derived.Role == model.SinceColumn {
 					keep[derived.Since-1] = true
