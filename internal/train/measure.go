@@ -41,7 +41,10 @@ func (j *job) evaluate() (err error) {
 	}
 	// An ensemble's model is seldom that of its last step, so finish scores it afresh.
 	if j.Steps == j.plan.TotalSteps && j.brief && !j.plan.IsEnsemble() {
-		j.curve = j.final
+		// A calibrated model is scored afresh too, so the training rows need not be read twice.
+		if j.curve.test = j.final.test; !j.plan.Calibrate {
+			j.curve.train = j.final.train
+		}
 	}
 	m, err := j.measure(present, j.curve)
 	if err != nil {
