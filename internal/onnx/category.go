@@ -145,14 +145,14 @@ func groupsOf(categories []string) (groups [][]int) {
 	const size = 64
 	alike := map[string][]int{}
 	for slot, c := range categories {
-		look := strings.TrimRight(strings.ToLower(norm.NFKC.String(c)), ".")
-		alike[look] = append(alike[look], slot)
+		key := strings.TrimRight(strings.ToLower(norm.NFKC.String(c)), ".")
+		alike[key] = append(alike[key], slot)
 	}
-	for _, look := range slices.Sorted(maps.Keys(alike)) {
+	for _, key := range slices.Sorted(maps.Keys(alike)) {
 		if len(groups) == 0 || len(groups[len(groups)-1]) >= size {
 			groups = append(groups, nil)
 		}
-		groups[len(groups)-1] = append(groups[len(groups)-1], alike[look]...)
+		groups[len(groups)-1] = append(groups[len(groups)-1], alike[key]...)
 	}
 	return groups
 }

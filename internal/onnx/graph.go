@@ -90,11 +90,7 @@ func (g *graph) join(matrices []string) string {
 
 // pick returns these columns of a matrix that has width of them.
 func (g *graph) pick(matrix string, width int, columns []int) string {
-	all := len(columns) == width
-	for i, column := range columns {
-		all = all && column == i
-	}
-	if all {
+	if slices.Equal(columns, span(0, width)) {
 		return matrix
 	}
 	return g.opWith("Gather", []string{matrix, g.ints(columns...)}, attribute{"axis", 1})
@@ -130,11 +126,8 @@ func (g *graph) floats(values []float32) string { return g.tensor("", values, le
 func (g *graph) float(x float32) string { return g.tensor("", []float32{x}) }
 
 func (g *graph) doubles(values []float64) string {
-	c := constant{typ: Float64, dims: []int{len(values)}}
-	for _, x := range values {
-		c.raw = binary.LittleEndian.AppendUint64(c.raw, math.Float64bits(x))
-	}
-	return g.add(c)
+	raw, _ := binary.Append(nil, binary.LittleEndian, values) // Numbers cannot fail.
+	return g.add(constant{typ: Float64, dims: []int{len(values)}, raw: raw})
 }
 
 func (g *graph) double(x float64) string {

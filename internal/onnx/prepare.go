@@ -1,6 +1,7 @@
 package onnx
 
 import (
+	"cmp"
 	"fmt"
 	"strings"
 
@@ -31,18 +32,12 @@ func (t *tableGraph) prepared(name string, i int, as, about string) string {
 	if as == asWords {
 		port.Type, port.Dims = Text, []int{AnyLength}
 	}
-	t.preparations[name] = preparation{t.sourceName(i), as, c.Written, c.Unit, c.DateOrder == "day-first"}
+	source := cmp.Or(c.Name, t.names[i])
+	t.preparations[name] = preparation{source, as, c.Written, c.Unit, c.DateOrder == "day-first"}
 	if advice := adviceOn(c, as); advice != "" {
-		t.advice = append(t.advice, fmt.Sprintf("The graph can't take column %q as raw text: give %q %s.", t.sourceName(i), name, advice))
+		t.advice = append(t.advice, fmt.Sprintf("The graph can't take column %q as raw text: give %q %s.", source, name, advice))
 	}
 	return t.input(port)
-}
-
-func (t *tableGraph) sourceName(i int) string {
-	if name := t.columns[i].Name; name != "" {
-		return name
-	}
-	return t.names[i]
 }
 
 // adviceOn is empty for a number that is written plainly.

@@ -7,6 +7,7 @@ import (
 	"slices"
 	"strconv"
 
+	"github.com/trish-gpu/trish-gpu/internal/data/spec"
 	"github.com/trish-gpu/trish-gpu/model"
 )
 
@@ -23,13 +24,7 @@ type block struct {
 	places []int
 }
 
-func (c column) places() []int {
-	places := make([]int, c.OwnInputs())
-	for i := range places {
-		places[i] = c.offset + i
-	}
-	return places
-}
+func (c column) places() []int { return span(c.offset, c.OwnInputs()) }
 
 // numberColumns gathers vectors of numbers, which are then encoded as one matrix.
 type numberColumns struct {
@@ -58,11 +53,9 @@ type tableGraph struct {
 
 // table gives each column that the network reads an input of its own, or takes an array's as one matrix.
 func (g *graph) table(e model.Encoding, features int) (value, error) {
-	t := tableGraph{graph: g, columns: e.Columns, missing: e.Missing, times: map[int]moments{},
+	schema := spec.Schema{Shape: model.Vector(features), Encoding: e}
+	t := tableGraph{graph: g, columns: schema.Columns(), missing: e.Missing, times: map[int]moments{},
 		wordInputs: map[int]string{}, preparations: map[string]preparation{}}
-	if len(t.columns) == 0 {
-		t.columns = slices.Repeat([]model.Column{{Role: model.NumberColumn, Deviation: 1}}, features)
-	}
 	t.names = inputNames(t.columns, e.Quantity != nil)
 	// A table that was trained on has a label column.
 	var array string
