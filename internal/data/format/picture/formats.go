@@ -72,50 +72,20 @@ func ofBytes[T any](read func(io.Reader) (T, error)) func([]byte) (T, error) {
 	return func(content []byte) (T, error) { return read(bytes.NewReader(content)) }
 }
 
-// decodeWebP widens a lossy image's samples. They have video's range, and Go takes them for JPEG's.
+// decodeWebP converts a lossy image's colours. They have video's range, and Go takes them for JPEG's.
 func decodeWebP(content []byte) (image.Image, error) {
 	decoded, err := webp.Decode(bytes.NewReader(content))
-	lossy, _ := decoded.(*image.YCbCr)
-	if withAlpha, ok := decoded.(*image.NYCbCrA); ok {
-		lossy = &withAlpha.YCbCr
-	}
-	widen := func(plane []byte, zero, newZero, span float32) {
-		for i, sample := range plane {
-			plane[i] = byte(min(max((float32(sample)-zero)*(255/span)+newZero+0.5, 0), 255))
+	switch lossy := decoded.(type) {
+	case *image.YCbCr:
+		return toRGB(lossy, videoColour), nil
+	case *image.NYCbCrA:
+		rgb := toRGB(&lossy.YCbCr, videoColour)
+		for i := range len(rgb.Pix) / 4 {
+			rgb.Pix[4*i+3] = lossy.A[lossy.AOffset(i%rgb.Rect.Dx(), i/rgb.Rect.Dx())]
 		}
-	}
-	if lossy != nil {
-		widen(lossy.Y, 16, 0, 219)
-		widen(lossy.Cb, 128, 128, 224)
-		widen(lossy.Cr, 128, 128, 224)
-		interpolateChroma(lossy)
+		return rgb, nil
 	}
 	return decoded, err
-}
-
-// interpolateChroma spreads halved colour planes as libjpeg and libwebp do, where Go repeats each sample.
-// Other JPEG files keep Go's way, since stored runs have checksums of their pixels.
-func interpolateChroma(photo *image.YCbCr) {
-	if photo.SubsampleRatio != image.YCbCrSubsampleRatio420 && photo.SubsampleRatio != image.YCbCrSubsampleRatio422 {
-		return
-	}
-	width, height := photo.Rect.Dx(), photo.Rect.Dy()
-	spread := func(plane []byte) []byte {
-		full := make([]byte, width*height)
-		for y := range height {
-			// A pixel's neighbour lies in the second nearest sample.
-			near, far := plane[photo.COffset(0, y):], plane[photo.COffset(0, min(max(y+y%2*2-1, 0), height-1)):]
-			if photo.SubsampleRatio == image.YCbCrSubsampleRatio422 {
-				far = near
-			}
-			for x := range width {
-				own, next := x/2, min(max(x+x%2*2-1, 0), width-1)/2
-				full[y*width+x] = byte((9*int(near[own]) + 3*int(near[next]) + 3*int(far[own]) + int(far[next]) + 8 - x%2) / 16)
-			}
-		}
-		return full
-	}
-	photo.Cb, photo.Cr, photo.CStride, photo.SubsampleRatio = spread(photo.Cb), spread(photo.Cr), width, image.YCbCrSubsampleRatio444
 }
 
 // decodeTIFF sees to two tags that the library passes over.

@@ -92,8 +92,7 @@ func decodeJPEG(content []byte) (image.Image, error) {
 	}
 	luma := decoded.(*image.Gray)
 	photo.Y, photo.YStride = luma.Pix, luma.Stride
-	interpolateChroma(photo)
-	return photo, nil
+	return toRGB(photo, jpegColour), nil
 }
 
 // appendMeans appends a scan of the blocks' means, which are all that the photo's luma has so far.
