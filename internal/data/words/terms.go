@@ -14,6 +14,9 @@ const (
 	Runs Terms = "runs"
 )
 
+// runMark starts no word.
+const runMark = '#'
+
 // SplitTerms is Split for any kind of terms.
 func (s *Splitter) SplitTerms(terms Terms, text []byte, use func(term []byte)) {
 	if terms == Words {
@@ -43,7 +46,7 @@ func (s *Splitter) splitRuns(word []byte, use func([]byte)) {
 		for end, length := start, 1; end < len(s.padded) && length <= longest; length++ {
 			_, size := utf8.DecodeRune(s.padded[end:])
 			if end += size; length >= shortest {
-				s.run = append(append(s.run[:0], '#'), s.padded[start:end]...)
+				s.run = append(append(s.run[:0], runMark), s.padded[start:end]...)
 				use(s.run)
 			}
 		}

@@ -14,7 +14,7 @@ import (
 const fewTexts = 100
 
 // Learn returns up to most of the terms that stand in the most of n texts, in alphabetical order, and
-// their inverse document frequencies: 1 + ln((1 + n) / (1 + the texts with the word)).
+// their inverse document frequencies: 1 + ln((1 + n) / (1 + the texts with the word)), and half that for a run.
 func Learn(terms Terms, n int, text func(i int) []byte, most int) (vocabulary []string, idf []float32) {
 	// Most pairs are rare, and those of very many texts would fill the memory.
 	const mostTexts = 100_000
@@ -46,7 +46,11 @@ func Learn(terms Terms, n int, text func(i int) []byte, most int) (vocabulary []
 	}
 	slices.Sort(vocabulary)
 	for _, word := range vocabulary {
-		idf = append(idf, float32(1+math.Log(float64(1+n)/float64(1+counts[word]))))
+		weight := 1 + math.Log(float64(1+n)/float64(1+counts[word]))
+		if word[0] == runMark { // a word has many runs, which would drown it
+			weight /= 2
+		}
+		idf = append(idf, float32(weight))
 	}
 	return vocabulary, idf
 }

@@ -68,3 +68,11 @@ func FuzzSplit(f *testing.F) {
 		}
 	})
 }
+
+func TestPairsAndRuns(t *testing.T) {
+	terms, idf := Learn(Runs, 1, func(int) []byte { return []byte("Où, été") }, 100)
+	want := []string{"# où", "# où ", "# ét", "# été", "# été ", "#où ", "#té ", "#été", "#été ", "où", "où été", "été"}
+	if !slices.Equal(terms, want) || idf[0] != 0.5 || idf[len(idf)-1] != 1 {
+		t.Errorf("%q, %v", terms, idf)
+	}
+}
