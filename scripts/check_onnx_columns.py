@@ -16,7 +16,7 @@ from typing import Any
 
 import numpy as np
 import onnx  # type: ignore[import-not-found]
-import pandas as pd  # type: ignore[import-not-found]
+import pandas as pd  # type: ignore[import-untyped]
 
 TOLERANCE = 1e-4
 ROWS = 1500
@@ -67,7 +67,7 @@ def difference(program: Path, recipe: str, columns: list[str]) -> float:
     def run(*args: str) -> str:
         return subprocess.run([program, *args], stdout=subprocess.PIPE, text=True, check=True).stdout
 
-    run("train", "--train", "table.csv", *"--steps 40 --holdout 0 --group none --device cpu --overwrite --out run".split())
+    run("train", "--train", "table.csv", *["--steps", "40", "--holdout", "0", "--group", "none", "--device", "cpu", "--overwrite", "--out", "run"])
     said, stored = run("export", "run", "--out", "birds.onnx"), Path("run/model.safetensors").read_bytes()
     if lacking := [r for r in ROLES if f'role\\":\\"{r}\\"'.encode() not in stored] + [c for c in PREPARED if f'column "{c}" as raw' not in said]:
         sys.exit(f"the model or the export lacks {lacking}")
