@@ -36,6 +36,13 @@ func (r *Roles) guessLabel(columns []*frame.Column) (*frame.Column, error) {
 	if err != nil {
 		return nil, err
 	}
+	// A file that is yet to be labelled would otherwise train on one of its features.
+	isBlankLabel := func(c *frame.Column) bool {
+		return c.IsEmpty() && slices.Contains(labelNames[0], frame.LooseName(c.Name))
+	}
+	if i := slices.IndexFunc(f.Columns, isBlankLabel); i >= 0 && r.Labelled && !IsLabelName([]byte(guess.Name)) {
+		return nil, fmt.Errorf("%v seems to be the label, but is empty; data without labels is for `trish-gpu predict`, and --label picks another column", f.Columns[i])
+	}
 	r.Notes.Add(labelNote, guess)
 	// A "class" in the middle of a table may be that of a ticket.
 	isSure := slices.Contains([]string{"label", "target", "y"}, frame.LooseName(guess.Name)) || guess == columns[0] || guess == columns[len(columns)-1]
