@@ -155,7 +155,7 @@ func (f evalOptions) scoringRequest(path string) (recipe.Request, error) {
 // load reads the model and its test data, and keeps a run's training rows from passing for test rows.
 func (f evalOptions) load(ctx context.Context, path string, request recipe.Request, console *console) (*model.File, *rundata.TestData, error) {
 	// A model file may have no record, and a run with a damaged one can still score other data.
-	record := run.RunOf(path)
+	record := run.RecordOf(path)
 	ownData := record != nil && run.IsRun(path) && !slices.ContainsFunc([]string{"dataset", "train", "test"}, f.Has)
 	if ownData && record.Data.TestRows == 0 {
 		return nil, nil, fmt.Errorf("the run in %s has no test data, since it trained on every row (--holdout 0); name a labelled file or folder after it", path)

@@ -182,7 +182,7 @@ func load(ctx context.Context, request recipe.Request, listener rundata.Listener
 		return nil, err
 	}
 	listener.Device = device.For(request.Settings, listener.Note)
-	if record := run.RunOf(request.Init); request.Init != "" && record != nil && record.Results.Steps > 0 {
+	if record := run.RecordOf(request.Init); request.Init != "" && record != nil && record.Results.Steps > 0 {
 		source.InitSplit = record.Learnt(request.Init)
 	}
 	return rundata.Load(ctx, source, listener)

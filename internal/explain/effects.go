@@ -38,9 +38,10 @@ func EffectOf(scorer score.Scorer, samples *sample.Samples, c Column, cells Cell
 		return nil, nil
 	}
 	e, donors := &Effect{Column: c.Name}, []int(nil)
-	if c.inputs.Column.Role == model.NumberColumn {
+	switch c.inputs.Column.Role {
+	case model.NumberColumn:
 		e.Numbers, donors = quantiles(source, rows)
-	} else if c.inputs.Column.Role == model.CategoryColumn {
+	case model.CategoryColumn:
 		e.Names, donors = commonest(source, rows)
 	}
 	if len(donors) < 2 {

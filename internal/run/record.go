@@ -74,8 +74,8 @@ func ReadRun(dir string) (*Record, error) {
 	return record, nil
 }
 
-// RunOf returns the record of a run directory, or of the run whose model file is at path. It is nil if there is none to read.
-func RunOf(path string) *Record {
+// RecordOf returns the record of a run directory, or of the run whose model file is at path. It is nil if there is none to read.
+func RecordOf(path string) *Record {
 	if path = ModelPath(path); filepath.Base(path) != modelFile {
 		return nil
 	}

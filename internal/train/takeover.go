@@ -64,7 +64,7 @@ func readInit(data *rundata.Data, plan recipe.Plan, listener rundata.Listener) (
 
 // warnOfSeenRows keeps the figures on rows that the initial weights learnt from passing for those on new rows.
 func warnOfSeenRows(data *rundata.Data, s recipe.Settings, path string, listener rundata.Listener) {
-	record := run.RunOf(path)
+	record := run.RecordOf(path)
 	if record == nil {
 		return
 	}

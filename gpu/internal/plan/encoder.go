@@ -9,7 +9,10 @@ import (
 )
 
 // An attention block has AttentionTokens queries, and takes as many keys in a step.
-const AttentionTokens, AttentionThreads = 64, 128
+const (
+	AttentionTokens  = 64
+	AttentionThreads = 128
+)
 
 // Encoder is the buffers and launches of a forward-only transformer. Its activations have a row for each token of a
 // pass, with no padding, and all layers share three buffers.

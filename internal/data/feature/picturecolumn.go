@@ -69,7 +69,7 @@ func (t *table) screenPictures() error {
 
 // pictureEncoder leaves an encoder that the user has named to whichever kind of column it takes.
 func (t *table) pictureEncoder() (*model.Encoder, error) {
-	t.Reading.Pictures = true
+	t.Pictures = true
 	return getEncoder(t.Reading, true, hub.Pictures, nil)
 }
 

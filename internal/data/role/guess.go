@@ -45,7 +45,9 @@ func (r *Roles) guessLabel(columns []*frame.Column) (*frame.Column, error) {
 	}
 	r.Notes.Add(labelNote, guess)
 	// A "class" in the middle of a table may be that of a ticket.
-	isSure := slices.Contains([]string{"label", "target", "y"}, frame.LooseName(guess.Name)) || guess == columns[0] || guess == columns[len(columns)-1]
+	name := frame.LooseName(guess.Name)
+	leads := guess == f.Columns[0] || guess == columns[0] && name != "class"
+	isSure := slices.Contains([]string{"label", "target", "y"}, name) || leads || guess == columns[len(columns)-1]
 	others := slices.DeleteFunc(slices.Clone(columns), func(c *frame.Column) bool {
 		isRival := !IsLabelName([]byte(guess.Name)) && labelHint.MatchString(c.Name) || !isSure && c == columns[len(columns)-1]
 		return c == guess || !isRival || c.Distinct(1) < 2 || !hasClasses(c, min(frame.FewValues, max(2, f.Len()/2)))

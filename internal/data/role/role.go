@@ -118,9 +118,10 @@ func (r *Roles) Refresh() (err error) {
 	var numeric []*frame.Column
 	for i, column := range r.Columns {
 		source := r.Sources[i]
-		if column.Role == model.TimeColumn {
+		switch column.Role {
+		case model.TimeColumn:
 			source.SettleOrder(frame.DateOrder(column.DateOrder))
-		} else if column.Role == model.NumberColumn {
+		case model.NumberColumn:
 			source.SetUnit(column.Unit)
 		}
 		if column.Role == model.NumberColumn || column.Role == model.PixelColumn && column.Pixels == 0 {
