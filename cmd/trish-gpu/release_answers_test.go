@@ -82,7 +82,11 @@ func TestReleaseAnswersStand(t *testing.T) {
 			w, name := newReleaseWorkspace(t), filepath.Join("answers", group+".json")
 			got := map[string]any{}
 			for _, line := range lines {
-				got[line] = w.answer(line)
+				if strings.HasPrefix(line, "data ") { // the changelog's step for reading columns as the release did
+					got[line] = w.answer(line + " --features plain")
+				} else {
+					got[line] = w.answer(line)
+				}
 			}
 			if *record != "" {
 				text, err := json.MarshalIndent(got, "", " ")

@@ -49,6 +49,7 @@ var Groups = map[string]string{
 	"spectral":  "shapes of matrix in a spectral step",
 	"frozen":    "runs that train the output layer alone",
 	"weighted":  "losses with class weights",
+	"quantity":  "Huber's loss on a quantity",
 	"batch":     "sizes of batch",
 	"paper":     "networks of the paper",
 	"kernel":    "networks taken a kernel at a time, in every tile and split",

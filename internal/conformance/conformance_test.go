@@ -174,7 +174,11 @@ func TestEachFaultIsCaught(t *testing.T) {
 				e.cfg.Method.Kind = optim.Adam
 			}
 		}}},
-		{"nothing orthogonal", "spectral", "update of fc1.weight", faulty{opened: func(e *slowEngine) { e.program.Trained[0].Role = optim.Vector }}},
+		{"nothing orthogonal", "spectral", "update of fc1.weight", faulty{opened: func(e *slowEngine) {
+			if trained := e.program.Trained; len(trained) > 0 {
+				trained[0].Role = optim.Vector
+			}
+		}}},
 		{"a batch norm's output in bf16", "kernel", "the output of bn1", inBF16Kernel(func(v *program.Value, consumer *program.Op) bool {
 			return consumer == nil && len(v.Consumers) > 0 && v.Consumers[0].Kind == model.GELU
 		})},

@@ -27,7 +27,7 @@ func TestAlgorithmFollowsShape(t *testing.T) {
 	e, _ := start(t, c, Options{})
 	want := []string{
 		"input", "conv1+relu1+avgpool1 (direct)", "conv2+relu2+maxpool1 (Winograd)",
-		"conv3 (batched Winograd)", "conv4 (direct)", "fc1", "fc2",
+		"conv3 (batched Winograd)", "conv4 (unfolded)", "fc1", "fc2",
 	}
 	if !slices.Equal(e.plan.names, want) {
 		t.Errorf("stages are %q, want %q", e.plan.names, want)
@@ -80,7 +80,11 @@ func TestAnOperationWithNoKernelIsAnError(t *testing.T) {
 }
 
 func TestAScorerHoldsNoGradients(t *testing.T) {
-	for _, c := range []engine.Config{problem(t, "dense4096,relu", model.Vector(2048), 1), problem(t, "conv1024x1,conv1024x1", model.Shape{Channels: 8192, Height: 1, Width: 1}, 1)} {
+	// A convolution keeps a packed copy of its filters. Gradients would add another.
+	for copies, c := range map[uint64]engine.Config{
+		1: problem(t, "dense4096,relu", model.Vector(2048), 1),
+		2: problem(t, "conv1024x1,conv1024x1", model.Shape{Channels: 8192, Height: 1, Width: 1}, 1),
+	} {
 		c.Method = optim.Method{}
 		var before, after runtime.MemStats
 		runtime.ReadMemStats(&before)
@@ -89,7 +93,7 @@ func TestAScorerHoldsNoGradients(t *testing.T) {
 			t.Fatal(err)
 		}
 		runtime.ReadMemStats(&after)
-		if used, weights := after.TotalAlloc-before.TotalAlloc, uint64(4*c.Net.Params); used > weights*7/4 || e.plan.scores.hasGrads() {
+		if used, weights := after.TotalAlloc-before.TotalAlloc, uint64(4*c.Net.Params); used > weights*copies+weights*3/4 || e.plan.scores.hasGrads() {
 			t.Errorf("%s: the engine took %d bytes, for %d of weights", c.Net.Spec.Layers, used, weights)
 		}
 		_ = e.Close()

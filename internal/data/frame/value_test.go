@@ -52,8 +52,8 @@ func TestParseTime(t *testing.T) {
 	for cell, want := range map[string]string{
 		"2024-03-01": "2024-03-01T00:00:00Z", "2024-03": "2024-03-01T00:00:00Z", "2024/3/1 7:05": "2024-03-01T07:05:00Z",
 		"01.03.24": "2024-03-01T00:00:00Z", "1/3/69 1:02:03 pm": "1969-03-01T13:02:03Z", "1-Mar-2024": "2024-03-01T00:00:00Z",
-		"March 1, 2024": "2024-03-01T00:00:00Z", "2024-03-01T10:00:00.5+02:00": "2024-03-01T10:00:00.5+02:00",
-		"31/02/2024": "", "1.2.10": "", "10 11 12": "", "2024": "", "2024.03": "", "12:30": "", "Mayor 1 2024": "", "2024-03-01 x": "", "": "",
+		"March 1, 2024": "2024-03-01T00:00:00Z", "12:30": "1970-01-01T12:30:00Z", "2024-03-01T10:00:00.5+02:00": "2024-03-01T10:00:00.5+02:00",
+		"31/02/2024": "", "1.2.10": "", "10 11 12": "", "2024": "", "2024.03": "", "Mayor 1 2024": "", "2024-03-01 x": "", "": "",
 	} {
 		if got, ok := ParseTime([]byte(cell), DayFirst); ok != (want != "") || ok && got.Format(time.RFC3339Nano) != want {
 			t.Errorf("%q gives %v, %v, want %q", cell, got, ok, want)
@@ -64,7 +64,7 @@ func TestParseTime(t *testing.T) {
 func TestTheWholeColumnDecidesTheOrderOfDates(t *testing.T) {
 	for cells, want := range map[string]string{
 		"01/02/2024 13/02/2024 NA": "day-first true true", "01/02/2024 02/13/2024": "month-first true true", "2024-01-02": "day-first true true",
-		"01/02/2024": "month-first false true", "01.02.2024": "day-first false true", "13/02/2024 02/13/2024": "day-first true false",
+		"01/02/2024": "month-first false true", "01.02.2024": "day-first false true", "13/02/2024 02/13/2024 14/02/2024": "day-first true true",
 	} {
 		var values []Value
 		for cell := range strings.FieldsSeq(cells) {
