@@ -157,7 +157,8 @@ def encoder_cases(folder: Path) -> Iterator[Case]:
     write_table(folder / "new-texts.csv", [*texts, "size"], [*map(np.array, texts.values()), size])
     flags = f"--train texts.csv --encoder fixtures/bert --model logistic {ADAM}"
     yield Case("text encoder", f"{flags} --ignore title_mask,size", "new-texts.csv", {}, {"title": texts["title"]})
-    yield Case("texts and a number", flags, "new-texts.csv", {"size": size[:, None]}, texts)
+    words = {f"{name}_words": np.array([(text.split() + [""] * 20)[:20] for text in column], object) for name, column in texts.items()}
+    yield Case("texts and a number", flags, "new-texts.csv", {"size": size[:, None], **words}, texts)
 
 
 def tokenize(path: Path, texts: list[str]) -> tuple[Array, Array]:

@@ -1,5 +1,7 @@
 """Writes the images that Go's decoders get wrong, each beside a PNG file of what Pillow reads from it."""
 
+# mypy: disable-error-code="import-not-found"
+
 import math
 from pathlib import Path
 from typing import Any

@@ -85,7 +85,7 @@ func (g *graph) pictureColumn(name string, c column) (block, error) {
 		return block{}, err
 	}
 	present := g.op("Greater", g.op("ReduceSum", g.op("Flatten", g.pictures), g.ints(1)), g.float(-1))
-	return block{g.op("Where", present, inputs, g.float(0)), span(c.offset, c.Inputs())}, nil
+	return block{g.op("Where", present, inputs, g.float(0)), c.places()}, nil
 }
 
 // encodedText gives a column's TF-IDF of tokens and their pairs, and then its encoder's vector.
@@ -107,7 +107,7 @@ func (g *graph) encodedText(name, maskName string, c column) (block, error) {
 	}
 	// An empty text, which has only the tokens that frame it, is missing too.
 	present := g.op("Greater", g.op("ReduceSum", mask, g.ints(1)), g.float(float32(len(t.Text("").Tokens))))
-	return block{g.op("Where", present, g.join(parts), g.float(0)), span(c.offset, c.Inputs())}, nil
+	return block{g.op("Where", present, g.join(parts), g.float(0)), c.places()}, nil
 }
 
 func span(first, count int) (places []int) {
