@@ -11,6 +11,8 @@ import (
 	"github.com/trish-gpu/trish-gpu/model"
 )
 
+const testPeriods = 10
+
 // Set is the data of one training run.
 type Set struct {
 	Name        string
@@ -94,6 +96,10 @@ func Open(path string, options spec.Options, earlier Earlier) (*Opened, error) {
 		if set.Train.Groups = sample.Gather(rule.Groups, 1, parts.Train); len(parts.Test) > 0 {
 			set.Test.Groups = sample.Gather(rule.Groups, 1, parts.Test)
 		}
+	}
+	// Rows of one period rise and fall together, so an accuracy's interval counts periods.
+	if rule.Times != nil && len(parts.Test) > 0 {
+		set.Test.Groups = rule.Subset(parts.Test).Periods(testPeriods)
 	}
 	set.Encoding, set.Notes, set.Warnings = train.pipeline.Schema.Encoding, *train.Notes, train.warnings
 	return &Opened{Set: set, Splitter: rule.Subset(parts.Train), Split: stored, Dates: train.dates(rule, parts)}, nil

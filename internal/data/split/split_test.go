@@ -65,6 +65,13 @@ func TestGroupsAndTimesHoldInEveryHoldOutAndFold(t *testing.T) {
 	})
 }
 
+func TestPeriodsFollowTheTimesAndKeepTies(t *testing.T) {
+	s := Splitter{Classes: make([]int32, 6), Times: []float64{9, 1, 5, 1, 1, 7}}
+	if got, want := s.Periods(3), (Groups{2, 0, 1, 0, 0, 2}); !slices.Equal(got, want) {
+		t.Errorf("the periods are %v, want %v", got, want)
+	}
+}
+
 func TestGroupsAreStratified(t *testing.T) {
 	var s Splitter
 	for row := range 1000 {

@@ -43,6 +43,17 @@ func (s Splitter) holdOutLatest(fraction float64) Split {
 	return s.divide(func(row int) bool { return times[row] >= from })
 }
 
+// Periods puts the rows into n spans of time of about equal size, or fewer where times are tied.
+func (s Splitter) Periods(n int) Groups {
+	times, sorted := s.timeline()
+	periods := make(Groups, len(times))
+	for row, at := range times {
+		earlier, _ := slices.BinarySearch(sorted, at)
+		periods[row] = int32(earlier * n / len(sorted))
+	}
+	return periods
+}
+
 // forwardFolds cuts the later half of the rows into spans of time. Each fold holds one, and keeps all that came before it.
 func (s Splitter) forwardFolds(n int, order []int32) (folds []Fold) {
 	times, sorted := s.timeline()
