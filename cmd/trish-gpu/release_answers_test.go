@@ -82,7 +82,7 @@ func TestReleaseAnswersStand(t *testing.T) {
 			w, name := newReleaseWorkspace(t), filepath.Join("answers", group+".json")
 			got := map[string]any{}
 			for _, line := range lines {
-				if strings.HasPrefix(line, "data ") { // the changelog's step for reading columns as the release did
+				if strings.HasPrefix(line, "data --json --train ") { // the changelog's step for reading columns as the release did
 					got[line] = w.answer(line + " --features plain")
 				} else {
 					got[line] = w.answer(line)
