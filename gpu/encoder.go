@@ -169,14 +169,7 @@ func (e *cudaEncoder) Close() error {
 	if errors.Is(e.broken, errClosed) {
 		return nil
 	}
-	lifecycle.Lock()
-	defer lifecycle.Unlock()
-	reported := e.broken != nil
-	err := e.device.close(reported)
-	if e.broken = errClosed; reported {
-		return nil
-	}
-	return explain(err)
+	return explain(closeDevice(e.device, &e.broken))
 }
 
 // smallEncoderAnswers gives the features of a small random network that takes the same kernels as n.

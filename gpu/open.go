@@ -130,12 +130,17 @@ func (e *cudaEngine) Close() error {
 		return nil
 	}
 	e.release()
+	return lost(closeDevice(e.device, &e.broken))
+}
+
+// closeDevice sets its owner's state to closed. An owner that was broken has reported that already, and gets no second error.
+func closeDevice(d *device, broken *error) error {
 	lifecycle.Lock()
 	defer lifecycle.Unlock()
-	reported := e.broken != nil
-	err := e.device.close(reported)
-	if e.broken = errClosed; reported {
+	reported := *broken != nil
+	err := d.close(reported)
+	if *broken = errClosed; reported {
 		return nil
 	}
-	return lost(err)
+	return err
 }
