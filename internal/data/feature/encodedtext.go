@@ -2,6 +2,7 @@ package feature
 
 import (
 	"hash/fnv"
+	"math"
 	"slices"
 	"strconv"
 
@@ -38,6 +39,17 @@ func (t *table) textEncoder(source *frame.Column, rows []int, alone bool) (*mode
 	}
 	usual := embedding.ForTexts(len(rows), func(i int) string { return string(prose(source, rows[i])) })
 	return getEncoder(t.Reading, false, usual, t.encoders)
+}
+
+// vectorLength weighs an encoder's vector against the text's tokens, which have length 1.
+// With few rows of each class the encoder knows more than they can teach, and with many the tokens do.
+func vectorLength(rows []int, labels []int32) float64 {
+	const evenRows, least, most = 80, 0.6, 1.6
+	classes := make(map[int32]bool)
+	for _, row := range rows {
+		classes[labels[row]] = true
+	}
+	return min(max(math.Sqrt(math.Sqrt(float64(evenRows*len(classes))/float64(len(rows)))), least), most)
 }
 
 // encodeTexts returns a column's cells by their row, of which it has encoded at least these.

@@ -105,7 +105,11 @@ func (t *table) fitText(rows []int, surveys []survey) error {
 			if err != nil {
 				return err
 			}
-			column.Embedding = fitEmbedding(e.Features, rows, func(row int) []float32 { return cells[row].vector }, false, 1/cmp.Or(deviation, 1))
+			length := 1 / cmp.Or(deviation, 1)
+			if alone {
+				length = vectorLength(rows, t.classesOfRows())
+			}
+			column.Embedding = fitEmbedding(e.Features, rows, func(row int) []float32 { return cells[row].vector }, false, length)
 			column.Embedding.Encoder, column.Terms = enlist(&t.encoders, e), string(words.Pairs)
 			text = func(j int) []byte { return cells[rows[j]].tokens }
 			t.Notes.Add("The text in %v goes through the pretrained encoder %s (licence: %s), and keeps its tokens and their pairs.", source, e.Name, e.Licence)

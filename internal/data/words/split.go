@@ -1,4 +1,4 @@
-// Package words turns free text into TF-IDF features. Models depend on its rules, which must never change.
+// Package words turns free text into TF-IDF features. Models depend on its rules, so a term that one may hold must always be counted the same.
 package words
 
 import (

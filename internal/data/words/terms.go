@@ -1,6 +1,12 @@
 package words
 
-import "unicode/utf8"
+import (
+	"bytes"
+	"unicode"
+	"unicode/utf8"
+
+	"golang.org/x/text/unicode/norm"
+)
 
 // Terms says what is counted in a text. It is model.Column.Terms.
 type Terms string
@@ -10,7 +16,7 @@ const (
 	Words Terms = ""
 	// Pairs are two neighbouring words, with a space between them.
 	Pairs Terms = "pairs"
-	// Runs are 3 to 5 characters of a word that has a space at each end. They start with #.
+	// Runs are 2 to 5 characters of a word that has a space at each end, or of punctuation and its neighbours. They start with #.
 	Runs Terms = "runs"
 )
 
@@ -34,10 +40,29 @@ func (s *Splitter) SplitTerms(terms Terms, text []byte, use func(term []byte)) {
 			s.splitRuns(word, use)
 		}
 	})
+	if terms == Runs {
+		s.splitPunctuation(text, use)
+	}
 }
 
+// splitPunctuation gives the runs that words lack, such as those that tell C# from C++.
+func (s *Splitter) splitPunctuation(text []byte, use func([]byte)) {
+	for field := range bytes.FieldsSeq(norm.NFKC.Bytes(text)) {
+		if len(field) > longestWord || !bytes.ContainsFunc(field, isPunctuation) {
+			continue
+		}
+		s.splitRuns(bytes.ToLower(field), func(run []byte) {
+			if bytes.ContainsFunc(run[1:], isPunctuation) {
+				use(run)
+			}
+		})
+	}
+}
+
+func isPunctuation(r rune) bool { return unicode.In(r, unicode.P, unicode.Sm) }
+
 func (s *Splitter) splitRuns(word []byte, use func([]byte)) {
-	const shortest, longest = 3, 5
+	const shortest, longest = 2, 5
 	s.padded = append(append(append(s.padded[:0], ' '), word...), ' ')
 	for start, first := range s.padded {
 		if !utf8.RuneStart(first) {

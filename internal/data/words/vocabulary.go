@@ -11,10 +11,12 @@ import (
 )
 
 // fewTexts is the number of texts below which a word that stands in only one of them counts, since most then do.
+// Past it, a name or a key that only one text has stays out of the model.
 const fewTexts = 100
 
 // Learn returns up to most of the terms that stand in the most of n texts, in alphabetical order, and
-// their inverse document frequencies: 1 + ln((1 + n) / (1 + the texts with the word)), and half that for a run.
+// their inverse document frequencies: 1 + ln((1 + n) / (1 + the texts with the word)). Where pairs count,
+// that is raised to the power 5/4, and halved for a run.
 func Learn(terms Terms, n int, text func(i int) []byte, most int) (vocabulary []string, idf []float32) {
 	// Most pairs are rare, and those of very many texts would fill the memory.
 	const mostTexts = 100_000
@@ -47,6 +49,9 @@ func Learn(terms Terms, n int, text func(i int) []byte, most int) (vocabulary []
 	slices.Sort(vocabulary)
 	for _, word := range vocabulary {
 		weight := 1 + math.Log(float64(1+n)/float64(1+counts[word]))
+		if terms != Words { // common terms come again in many pairs and runs
+			weight *= math.Sqrt(math.Sqrt(weight))
+		}
 		if word[0] == runMark { // a word has many runs, which would drown it
 			weight /= 2
 		}

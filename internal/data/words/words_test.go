@@ -69,9 +69,16 @@ func FuzzSplit(f *testing.F) {
 	})
 }
 
+func TestRunsKeepPunctuation(t *testing.T) {
+	terms, _ := Learn(Runs, 1, func(int) []byte { return []byte("Ｃ＃") }, 100)
+	if want := []string{"# c", "# c ", "# c#", "# c# ", "## ", "#c ", "#c#", "#c# ", "c"}; !slices.Equal(terms, want) {
+		t.Errorf("%q", terms)
+	}
+}
+
 func TestPairsAndRuns(t *testing.T) {
-	terms, idf := Learn(Runs, 1, func(int) []byte { return []byte("Où, été") }, 100)
-	want := []string{"# où", "# où ", "# ét", "# été", "# été ", "#où ", "#té ", "#été", "#été ", "où", "où été", "été"}
+	terms, idf := Learn(Runs, 1, func(int) []byte { return []byte("Où été") }, 100)
+	want := []string{"# o", "# où", "# où ", "# é", "# ét", "# été", "# été ", "#où", "#où ", "#té", "#té ", "#é ", "#ét", "#été", "#été ", "#ù ", "où", "où été", "été"}
 	if !slices.Equal(terms, want) || idf[0] != 0.5 || idf[len(idf)-1] != 1 {
 		t.Errorf("%q, %v", terms, idf)
 	}
