@@ -48,10 +48,10 @@ func judge(encoder, pixels [][]float32, labels []int32, mayCombine bool) (v verd
 	if v.losses[pixelsAlone] < v.losses[encoderAlone] {
 		v.choice = pixelsAlone
 	}
-	// Two models must earn their cost: by a standard error, and by more than a trifle.
-	const trifle = 0.005
+	// Two models must earn their cost: by a standard error, and by a share of the loss, since their weight was picked on these rows.
+	const leastShare = 0.1
 	gain, deviation := stat.MeanStdDev(floats.SubTo(make([]float64, len(labels)), losses[v.choice], losses[both]), nil)
-	if mayCombine && gain > max(trifle, stat.StdErr(deviation, float64(len(labels)))) {
+	if mayCombine && gain > max(leastShare*v.losses[v.choice], stat.StdErr(deviation, float64(len(labels)))) {
 		v.choice = both
 	}
 	return v
