@@ -15,6 +15,8 @@ import (
 const (
 	logistic       = "logistic"
 	ensembleLayers = "dense128,relu,dropout0.1,dense128,relu,dropout0.1"
+	// Dropout's noise would go straight into a quantity, and most quantities change smoothly.
+	quantityLayers = "dense128,gelu,dense128,gelu"
 	ensembleFolds  = 5
 )
 
@@ -40,7 +42,7 @@ func (r Request) chooseModel(s *Settings, data Summary) {
 		s.Model = preset.Model
 	default:
 		s.Model = defaultLayers(data)
-		if s.Model == ensembleLayers && !r.Single && r.Init == "" && suitsEnsemble(data) {
+		if (s.Model == ensembleLayers || s.Model == quantityLayers) && !r.Single && r.Init == "" && suitsEnsemble(data) {
 			s.Average, s.Folds = s.Model, cmp.Or(s.Folds, ensembleFolds)
 			// Hidden layers would learn a handful of rare rows by heart, with all their noise.
 			const handful, rare = 10, 20
@@ -69,6 +71,8 @@ func defaultLayers(data Summary) string {
 		return convnetFor(shape)
 	case data.Encoding.Kind == model.SparseInput, suitsLinear(data.Encoding), data.Train.Len() < fewestRows, shape.Size() > mostInputs, len(data.Classes) > mostClasses:
 		return logistic
+	case data.Encoding.Quantity != nil:
+		return quantityLayers
 	default:
 		return ensembleLayers
 	}

@@ -32,9 +32,8 @@ func FitQuantity(labels []float64) (*model.Quantity, error) {
 	if q.Centre = low; stat.Skew(bulk, nil) < 0 {
 		side, q.Centre = -1, high
 	}
-	// A mild tail is left nearly straight, since undoing a logarithm magnifies the errors of the highest answers.
-	const mildSkew, bentSkew, halvings = 2.5, 1.25, 12
-	mostSkew := mildSkew
+	// A tail is bent only until it is mild, since undoing a logarithm magnifies the errors of the highest answers.
+	const mildSkew, halvings = 2.5, 12
 	bent := make([]float64, len(bulk))
 	q.Knee = 8 * (high - low)
 	for range halvings {
@@ -42,10 +41,9 @@ func FitQuantity(labels []float64) (*model.Quantity, error) {
 		for i, y := range bulk {
 			bent[i] = math.Asinh((y - q.Centre) / q.Knee)
 		}
-		if !(side*stat.Skew(bent, nil) > mostSkew) {
+		if !(side*stat.Skew(bent, nil) > mildSkew) {
 			break
 		}
-		mostSkew = bentSkew
 	}
 	q.Mean, q.Deviation = stat.PopMeanStdDev(bent, nil)
 	return q, nil
