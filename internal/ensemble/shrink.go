@@ -24,11 +24,7 @@ func shrinkageOf(plan recipe.Plan, rows int) shrinkage {
 		return shrinkage{}
 	}
 	// The more batches the data holds, the less of a step is chance.
-	const fewBatches = 32
-	share := 0.5
-	if plan.Net.Spec.Quantity {
-		share = 1
-	}
+	const share, fewBatches = 0.5, 32
 	return shrinkage{plan.Net.Layers[0], share * min(1, math.Sqrt(fewBatches*float64(plan.BatchSize)/float64(rows))) * shrinkEvery}
 }
 

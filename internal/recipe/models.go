@@ -15,8 +15,8 @@ import (
 const (
 	logistic       = "logistic"
 	ensembleLayers = "dense128,relu,dropout0.1,dense128,relu,dropout0.1"
-	// Dropout's noise would go straight into a quantity, and most quantities change smoothly.
-	quantityLayers = "dense128,gelu,dense128,gelu"
+	// Dropout before the output would put its noise straight into a quantity, and most quantities change smoothly.
+	quantityLayers = "dense128,silu,dropout0.1,dense128,silu"
 	ensembleFolds  = 5
 )
 
