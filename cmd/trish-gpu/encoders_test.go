@@ -13,6 +13,8 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/parquet-go/parquet-go"
+
 	"github.com/trish-gpu/trish-gpu/internal/encoder/encodertest"
 	"github.com/trish-gpu/trish-gpu/predict"
 )
@@ -34,6 +36,12 @@ func tinted(random *rand.Rand, red bool) image.Image {
 func writeEncoderSamples(dir string) error {
 	random, tiny := rand.New(rand.NewPCG(1, 2)), encodertest.Model{Layers: 1, PatchSide: 56}
 	files := map[string]string{"texts.csv": "text,label\n", "both.csv": "photo,weight,label\n"}
+	type storedRow struct {
+		Photo  []byte  `parquet:"photo"`
+		Weight float64 `parquet:"weight"`
+		Label  string  `parquet:"label"`
+	}
+	var stored []storedRow
 	for i := range 80 {
 		var encoded strings.Builder
 		if err := png.Encode(&encoded, tinted(random, i%2 == 0)); err != nil {
@@ -41,10 +49,12 @@ func writeEncoderSamples(dir string) error {
 		}
 		name, weight := fmt.Sprintf("tints/%s/%d.png", []string{"red", "blue"}[i%2], i), float64(i/2%2)+random.Float64()/4
 		files[name] = encoded.String()
+		stored = append(stored, storedRow{[]byte(encoded.String()), weight, fmt.Sprint("c", i%4)})
 		files["both.csv"] += fmt.Sprintf("%s,%.3f,c%d\n", name, weight, i%4)
 		files["texts.csv"] += fmt.Sprintf("order %d was %s for us%s,%s\n", random.IntN(1000), []string{"good", "awful"}[i%2], strings.Repeat(" and so on", i/79*9), []string{"yes", "no"}[i%2])
 	}
-	err := errors.Join(os.CopyFS(filepath.Join(dir, "vit"), tiny.DINOv2()), os.CopyFS(filepath.Join(dir, "bert"), tiny.BERT()))
+	err := errors.Join(os.CopyFS(filepath.Join(dir, "vit"), tiny.DINOv2()), os.CopyFS(filepath.Join(dir, "bert"), tiny.BERT()),
+		parquet.WriteFile(filepath.Join(dir, "both.parquet"), stored))
 	for name, content := range files {
 		path := filepath.Join(dir, filepath.FromSlash(name))
 		err = errors.Join(err, os.MkdirAll(filepath.Dir(path), 0o777), os.WriteFile(path, []byte(content), 0o666))

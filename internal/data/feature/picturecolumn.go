@@ -54,7 +54,7 @@ func (t *table) screenPictures() error {
 		return opened.RGB(encoder.Side, 0)
 	}
 	faults := make([]error, t.Frame.Len())
-	rows := slices.DeleteFunc(t.Labels.Readable(), func(row int) bool { return frame.IsGap(source.Cell(row)) })
+	rows := slices.DeleteFunc(t.Labels.Readable(), func(row int) bool { return frame.IsGap(source.Cell(row)) && len(file(row).Content) == 0 })
 	t.pictures = p
 	err := p.encode(len(faults), rows, func(row int, err error) { faults[row] = err })
 	for row, fault := range faults {
@@ -78,7 +78,7 @@ func (t *table) fitPictures(rows []int) {
 		if column, p := &t.Columns[i], t.pictures; column.Role == model.PictureColumn {
 			column.Embedding = fitEmbedding(p.encoder.Features, rows, func(row int) []float32 { return p.features[row] }, true, pictureLength)
 			column.Embedding.Encoder = enlist(&t.encoders, p.encoder)
-			t.Notes.Add("The pictures that %v names go through the pretrained encoder %s (licence: %s), beside the other columns; --ignore leaves out either.",
+			t.Notes.Add("The pictures of %v go through the pretrained encoder %s (licence: %s), beside the other columns; --ignore leaves out either.",
 				t.Sources[i], p.encoder.Name, p.encoder.Licence)
 		}
 	}

@@ -36,7 +36,11 @@ func (s *Source) adoptTable(f *frame.Frame) error {
 	const mostColumns = 256 // a row of pixels has more
 	s.ignoreBookkeeping(f)
 	forImages := s.WantsPixels() && (s.Schema == nil || len(s.Schema.Encoding.Columns) == 0) || s.isForEncoder()
-	if s.Frame = f; s.pictureColumn() >= 0 && !s.isCandidate {
+	if s.Frame = f; f.HasPictures() && !s.isCandidate {
+		s.placeStoredPictures(forImages)
+		return nil
+	}
+	if s.pictureColumn() >= 0 && !s.isCandidate {
 		s.locateModelsPictures(f, s.pictureColumn())
 	}
 	if s.isCandidate || s.Schema != nil && !forImages || len(f.Columns) > mostColumns || f.Block() != nil {

@@ -22,12 +22,16 @@ func (l *imageList) wantsPictureColumn() bool {
 	if l.Schema != nil || o.Encoder == "" || o.Encoder == spec.NoEncoder {
 		return false
 	}
-	label, _ := f.Find(o.Label)
-	if at := slices.IndexFunc(f.Columns, func(c *frame.Column) bool { return role.LabelName.MatchString(c.Name) }); o.Label == "" && at >= 0 {
+	label := f.Label
+	if o.Label != "" {
+		label, _ = f.Find(o.Label)
+	}
+	if at := slices.IndexFunc(f.Columns, func(c *frame.Column) bool { return role.LabelName.MatchString(c.Name) }); o.Label == "" && label == nil && at >= 0 {
 		label = f.Columns[at]
 	}
-	if hasFeatures(f) || label == nil || !f.HasHeader {
-		return hasFeatures(f)
+	// A table that only names its pictures may be of use without them.
+	if standsAlone := f.Block() == nil && hasFeatures(f); standsAlone || label == nil || !f.HasHeader {
+		return standsAlone
 	}
 	others := slices.DeleteFunc(slices.Clone(f.Columns), func(c *frame.Column) bool {
 		return c == label || c == l.names || c.Distinct(f.Len()) < 2 || role.IsIgnored(f, c, o)
@@ -54,6 +58,14 @@ func restates(c, label *frame.Column) bool {
 		labelOf[string(c.Cell(row))] = string(label.Cell(row))
 	}
 	return 2*len(labelOf) <= c.Len()
+}
+
+// placeStoredPictures sets the pictures that a table holds beside its other columns, where they are to stand there.
+func (s *Source) placeStoredPictures(forImages bool) {
+	l := &imageList{Source: s, names: s.Frame.Block()}
+	if s.pictureColumn() >= 0 || !forImages && l.wantsPictureColumn() {
+		l.names.Kind = frame.TextKind
+	}
 }
 
 // locatePictures leaves the column one of text, so that the frame stays a table.
