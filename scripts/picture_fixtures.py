@@ -1,4 +1,7 @@
-"""Writes the images that Go's decoders get wrong, each beside a PNG file of what Pillow reads from it."""
+"""Writes the images that Go's decoders get wrong, each beside a PNG file of what Pillow reads from it.
+
+The camera files are of kinds that Go's encoder lacks.
+"""
 
 # mypy: disable-error-code="import-not-found"
 
@@ -26,6 +29,9 @@ def main() -> None:
             photo.putpixel((x, y), (level + x, level + y, level + int(20 + 20 * math.sin(x + y))))
     save("restart-rows.jpg", photo, progressive=True, restart_marker_rows=1)
     save("restart-blocks.jpg", photo, progressive=True, restart_marker_blocks=3, quality=98, subsampling="4:2:2")
+    camera = photo.crop((0, 0, 36, 20)).point(lambda level: 64 + level // 2)
+    camera.save(FOLDER / "camera-422.jpeg", quality=95, subsampling="4:2:2", restart_marker_blocks=1, optimize=True)
+    camera.save(FOLDER / "camera-444.jpeg", quality=100, subsampling="4:4:4", restart_marker_rows=1)
     save("lossy.webp", photo, quality=90)
     scan = photo.convert("L").point(lambda level: 255 * (level > 99)).convert("1")
     save("fax3.tiff", scan, compression="group3")

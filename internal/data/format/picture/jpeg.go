@@ -20,7 +20,8 @@ const (
 	startOfScan               = 0xda
 	quantization              = 0xdb
 	restartInterval           = 0xdd
-	app1                      = 0xe1
+	huffmanTables             = 0xc4
+	app0, app1, adobe         = 0xe0, 0xe1, 0xee
 )
 
 // segments yields each marker with its whole segment, of at least 6 bytes. A scan's includes its data.

@@ -145,6 +145,12 @@ func drawOriented(planes []byte, target Target, src image.Image, o orientation) 
 // RGB decodes the image and stretches it upright to a square, with Pillow's bicubic filter.
 // A pixel's three bytes lie together. white is as in Target.
 func (f *File) RGB(side, white int) ([]byte, error) {
+	// The filter still has two samples or more for each pixel.
+	if f.format.name == "JPEG" && min(f.Height, f.Width) >= 2*quarter*side {
+		if photo := decodeQuarter(f.content); photo != nil {
+			return square(photo, side, white, f.orientation), nil
+		}
+	}
 	decoded, err := f.decode()
 	if err != nil {
 		return nil, err
