@@ -51,12 +51,25 @@ func (s *Splitter) splitPunctuation(text []byte, use func([]byte)) {
 		if len(field) > longestWord || !bytes.ContainsFunc(field, isPunctuation) {
 			continue
 		}
-		s.splitRuns(bytes.ToLower(field), func(run []byte) {
+		s.splitRuns(bytes.Map(asTyped, field), func(run []byte) {
 			if bytes.ContainsFunc(run[1:], isPunctuation) {
 				use(run)
 			}
 		})
 	}
+}
+
+// asTyped undoes capitals, and what word processors make of quotes and dashes.
+func asTyped(r rune) rune {
+	switch {
+	case r == '‘' || r == '’':
+		return '\''
+	case unicode.Is(unicode.Quotation_Mark, r) && r != '\'':
+		return '"'
+	case unicode.Is(unicode.Dash, r):
+		return '-'
+	}
+	return unicode.ToLower(r)
 }
 
 func isPunctuation(r rune) bool { return unicode.In(r, unicode.P, unicode.Sm) }

@@ -74,6 +74,10 @@ func TestRunsKeepPunctuation(t *testing.T) {
 	if want := []string{"# c", "# c ", "# c#", "# c# ", "## ", "#c ", "#c#", "#c# ", "c"}; !slices.Equal(terms, want) {
 		t.Errorf("%q", terms)
 	}
+	typed, _ := Learn(Runs, 1, func(int) []byte { return []byte(`"it's" - no...`) }, 100)
+	if curly, _ := Learn(Runs, 1, func(int) []byte { return []byte("“it’s” – no…") }, 100); !slices.Equal(curly, typed) {
+		t.Errorf("%q, want %q", curly, typed)
+	}
 }
 
 func TestPairsAndRuns(t *testing.T) {
