@@ -10,6 +10,7 @@ import (
 	"github.com/trish-gpu/trish-gpu/internal/data/means"
 	"github.com/trish-gpu/trish-gpu/internal/data/parallel"
 	"github.com/trish-gpu/trish-gpu/internal/data/sample"
+	"github.com/trish-gpu/trish-gpu/internal/data/split"
 	"github.com/trish-gpu/trish-gpu/model"
 )
 
@@ -89,7 +90,7 @@ func isCode(column *model.Column, source *frame.Column, h *teacher) bool {
 	if len(ids) < fewestValues || 10*len(ids) > 9*len(h.rows) {
 		return false
 	}
-	for _, quantile := range means.Quantiles(numbers, min(quantiles, max(len(column.Knots), len(ids)/2))) {
+	for _, quantile := range split.Quantiles(numbers, min(quantiles, max(len(column.Knots), len(ids)/2))) {
 		sizes.Add(quantile)
 	}
 	evidence := means.Weigh(&values, &sizes, h.parts, h.targetsOf(0))

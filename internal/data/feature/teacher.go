@@ -28,7 +28,7 @@ func (t *table) newTeacher(rows []int, rule split.Splitter, quantity *model.Quan
 	rule = rule.Subset(rows)
 	h := &teacher{rows: rows, classes: rule.Classes, parts: make([]int32, len(rows)), partOf: slices.Repeat([]int32{-1}, t.Frame.Len())}
 	if rule.Times != nil {
-		h.parts = means.Quantiles(rule.Times, means.Parts)
+		h.parts = split.Quantiles(rule.Times, means.Parts)
 	} else {
 		const seed = 0x6d65616e73
 		folds, err := rule.Folds(means.Parts, seed)
@@ -76,5 +76,5 @@ func (t *table) classesOfRows() []int32 {
 	for i := 0; t.teacher != nil && i < len(t.teacher.rows); i++ {
 		values[t.teacher.rows[i]] = t.Values[t.teacher.rows[i]]
 	}
-	return means.Quantiles(values, 4)
+	return split.Quantiles(values, 4)
 }

@@ -45,13 +45,8 @@ func (s Splitter) holdOutLatest(fraction float64) Split {
 
 // Periods puts the rows into n spans of time of about equal size, or fewer where times are tied.
 func (s Splitter) Periods(n int) Groups {
-	times, sorted := s.timeline()
-	periods := make(Groups, len(times))
-	for row, at := range times {
-		earlier, _ := slices.BinarySearch(sorted, at)
-		periods[row] = int32(earlier * n / len(sorted))
-	}
-	return periods
+	times, _ := s.timeline()
+	return Quantiles(times, n)
 }
 
 // forwardFolds cuts the later half of the rows into spans of time. Each fold holds one, and keeps all that came before it.
