@@ -36,14 +36,17 @@ func (s *Source) adoptTable(f *frame.Frame) error {
 	const mostColumns = 256 // a row of pixels has more
 	s.ignoreBookkeeping(f)
 	forImages := s.WantsPixels() && (s.Schema == nil || len(s.Schema.Encoding.Columns) == 0) || s.isForEncoder()
-	if s.Frame = f; f.HasPictures() && !s.isCandidate {
+	if s.Frame = f; s.isCandidate {
+		return nil
+	}
+	if f.HasPictures() {
 		s.placeStoredPictures(forImages)
 		return nil
 	}
-	if s.pictureColumn() >= 0 && !s.isCandidate {
-		s.locateModelsPictures(f, s.pictureColumn())
+	if at := s.pictureColumn(); at >= 0 {
+		s.locateModelsPictures(f, at)
 	}
-	if s.isCandidate || s.Schema != nil && !forImages || len(f.Columns) > mostColumns || f.Block() != nil {
+	if s.Schema != nil && !forImages || len(f.Columns) > mostColumns {
 		return nil
 	}
 	// A table that is of no use on its own may name its files by bare numbers.

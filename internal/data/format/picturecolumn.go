@@ -25,8 +25,7 @@ func (l *imageList) wantsPictureColumn() bool {
 	label := f.Label
 	if o.Label != "" {
 		label, _ = f.Find(o.Label)
-	}
-	if at := slices.IndexFunc(f.Columns, func(c *frame.Column) bool { return role.LabelName.MatchString(c.Name) }); o.Label == "" && label == nil && at >= 0 {
+	} else if at := slices.IndexFunc(f.Columns, func(c *frame.Column) bool { return role.LabelName.MatchString(c.Name) }); label == nil && at >= 0 {
 		label = f.Columns[at]
 	}
 	// A table that only names its pictures may be of use without them.
